@@ -1,0 +1,19 @@
+"""The stiff integrator: SciPy's BDF, which has the formulas of the paper's ode15s (NDF, orders 1 to 5)."""
+
+from functools import partial
+
+from ._linalg import Array, Matrix
+from ._ode import follow
+from ._run import Run, Steps
+
+
+def bdf(run: Run) -> Steps:
+    from scipy.integrate import BDF
+
+    def jacobian(tau: float, y: Array) -> Matrix:
+        # The Hessian at the last accepted point serves Newton's iteration, and needs no new point.
+        # BDF asks only when that iteration has failed, so a long integration then renews an estimate.
+        model = run.curvature.model(run.point, measure=not run.options.settle)
+        return run.flow.jacobian(y, run.point.jac, model.hessian)
+
+    return follow(run, partial(BDF, jac=jacobian))

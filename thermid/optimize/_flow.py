@@ -1,0 +1,124 @@
+"""The paper's two dynamic optimization equations, dθ/dτ = rate(θ)."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ._box_qp import solve_box_qp
+from ._linalg import Array, LowRank, Mask, Matrix, factor, scaled, shifted
+from ._options import Options, positive_vector
+from ._problem import Problem
+
+
+class Flow(ABC):
+    """What the two share: the gain K, and the pull that Eq. (40) gives a state that has left the box."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.lower, self.upper = problem.lower, problem.upper
+        self.lower_gain = positive_vector("lower_gain", options.lower_gain, problem.size)
+        self.upper_gain = positive_vector("upper_gain", options.upper_gain, problem.size)
+        self.automatic = options.gain is None or (isinstance(options.gain, str) and options.gain == "auto")
+        self.set_gain(np.ones(problem.size) if self.automatic else _read_gain(options.gain, problem.size))
+
+    def set_gain(self, gain: Array) -> None:
+        """Set K, which like its inverse is a vector when it is diagonal."""
+        self.gain = gain
+        self.inverse_gain = 1 / gain if gain.ndim == 1 else np.linalg.inv(gain)
+
+    @abstractmethod
+    def control(self, y: Array, gradient: Array) -> tuple[Array, Mask]:
+        """The rate that the gradient asks for, and the unknowns that a bound stops."""
+
+    def rate(self, y: Array, gradient: Array) -> Array:
+        control, stopped = self.control(y, gradient)
+        excess = y - np.minimum(np.maximum(y, self.lower), self.upper)
+        return np.where(stopped, -self._limiting_gain(y) * excess, control)  # Eq. (40)
+
+    def jacobian(self, y: Array, gradient: Array, hessian: Matrix) -> Matrix:
+        """∂rate/∂y. The gradient is taken at the nearest point of the box, so outside it is constant."""
+        _, stopped = self.control(y, gradient)
+        inside = 1.0 * ((y >= self.lower) & (y <= self.upper) & ~stopped)
+        if isinstance(hessian, LowRank):  # BDF needs only an approximation, and this one is sparse
+            hessian = sparse.diags_array(hessian.diagonal(), format="csc")
+        if self.gain.ndim == 1:
+            moving = scaled(-self.gain * ~stopped, hessian, inside)
+        else:
+            moving = -(self._free_gain(~stopped) @ hessian) * inside
+        return shifted(moving, -self._limiting_gain(y) * stopped)
+
+    @abstractmethod
+    def _free_gain(self, free: Mask) -> Array:
+        """The matrix from the gradient to the free unknowns' rates, under a non-diagonal gain."""
+
+    def _limiting_gain(self, y: Array) -> Array:
+        return np.where(y >= self.upper, self.upper_gain, self.lower_gain)
+
+
+class LimitedFlow(Flow):
+    """Section 4: the unconstrained dynamics, through a limited integrator."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        super().__init__(problem, options)
+        if self.gain.ndim == 2 and not options.allow_nondiagonal:
+            raise ValueError(
+                "The limited integrator needs a diagonal gain: with any other, the objective can rise along "
+                "a bound and the flow can stall short of the minimum (Eq. 39). Use the general dynamic "
+                "method, or pass allow_nondiagonal=True to go on."
+            )
+        if self.gain.ndim == 2 and options.integrator == "steady":
+            raise ValueError(
+                "Steady steps cannot follow the limited integrator under a non-diagonal gain. "
+                "Use the integrator 'bdf' or 'rk45', or the general dynamic method."
+            )
+
+    def control(self, y: Array, gradient: Array) -> tuple[Array, Mask]:
+        x = -self.gain * gradient if self.gain.ndim == 1 else -self.gain @ gradient  # Eq. (14)
+        return x, ((y >= self.upper) & (x >= 0)) | ((y <= self.lower) & (x <= 0))  # the cases of Eq. (40)
+
+    def _free_gain(self, free: Mask) -> Array:
+        return self.gain * free[:, None]
+
+
+class GeneralFlow(Flow):
+    """Section 3.3: the rate solves a quadratic programme, which makes any positive-definite gain safe."""
+
+    def set_gain(self, gain: Array) -> None:
+        super().set_gain(gain)
+        self._metric: Matrix = self.inverse_gain
+        if gain.ndim == 1:
+            small = gain.size <= 100
+            self._metric = np.diag(self._metric) if small else sparse.diags_array(self._metric, format="csc")
+
+    def control(self, y: Array, gradient: Array) -> tuple[Array, Mask]:
+        at_lower, at_upper = y <= self.lower, y >= self.upper  # Eq. (17)
+        least, most = np.where(at_lower, 0.0, -np.inf), np.where(at_upper, 0.0, np.inf)
+        u = solve_box_qp(self._metric, gradient, least, most)  # Eq. (16)
+        return u, (at_lower | at_upper) & (u == 0)  # Eq. (20)
+
+    def _free_gain(self, free: Mask) -> Array:
+        gain = np.zeros_like(self.gain)
+        gain[np.ix_(free, free)] = np.linalg.inv(self.inverse_gain[np.ix_(free, free)])
+        return gain
+
+
+def _read_gain(given: Any, size: int) -> Array:
+    if sparse.issparse(given):
+        is_diagonal = given.shape == (size, size) and not (given - sparse.diags_array(given.diagonal())).nnz
+        given = given.diagonal() if is_diagonal else given.toarray()
+    if np.ndim(given) < 2:
+        return positive_vector("gain", given, size)
+    gain = np.array(given, dtype=float)
+    if gain.shape != (size, size):
+        raise ValueError(
+            f"gain has shape {gain.shape}. Give a number, a vector or a {size} by {size} matrix."
+        )
+    if np.array_equal(gain, np.diag(gain.diagonal())):
+        return positive_vector("gain", gain.diagonal(), size)
+    symmetric = np.isfinite(gain).all() and np.abs(gain - gain.T).max() <= 1e-8 * np.abs(gain).max()
+    if not symmetric or factor(gain, np.ones(size, dtype=bool)) is None:
+        raise ValueError(
+            "gain is not symmetric and positive definite, so the flow may climb. Give one that is."
+        )
+    return gain

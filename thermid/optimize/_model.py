@@ -1,0 +1,82 @@
+"""The quadratic model of the objective at a point, which steps and the stop test share."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ._box_qp import solve_box_qp
+from ._linalg import Array, LowRank, Matrix, factor, scaled, shifted
+from ._problem import Point, Problem
+
+RIDGE = 1e-12  # of the diagonal: enough to factor a singular matrix in spite of round-off
+
+
+class Model:
+    """f + gᵀp + ½ pᵀHp, for steps p that stay inside the box."""
+
+    def __init__(self, problem: Problem, point: Point, hessian: Matrix, measured: bool) -> None:
+        self.problem, self.point, self.hessian = problem, point, hessian
+        self.measured = measured  # False when H was carried here by secant updates
+        self.lower, self.upper = problem.lower - point.x, problem.upper - point.x
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """A positive curvature for each unknown, in its own units."""
+        diagonal = np.abs(self.hessian.diagonal())
+        if diagonal.min() > 1e-290:
+            return diagonal
+        linear = 1e-6 * np.abs(self.point.jac) / self.problem.typical()
+        return np.where(diagonal > 1e-290, diagonal, np.where(linear > 1e-290, linear, 1e-100))
+
+    @cached_property
+    def stiffness(self) -> Array:
+        """The inverse of the automatic gain: the curvature, which gives each unknown a time constant of 1.
+
+        Where the objective is nearly linear it is raised, lest an unknown outrun its own size.
+        """
+        extent = self.problem.extent
+        known = (extent > 0) | (self.hessian.diagonal() == 0)
+        braked = np.abs(self.point.projected) / (10 * self.problem.typical())
+        return np.maximum(self.diagonal, np.where(known, braked, 0.0))
+
+    @cached_property
+    def convex(self) -> tuple[Matrix, float]:
+        """H made positive definite, and the multiple of the diagonal that had to be added."""
+        everything = np.ones(self.problem.size, dtype=bool)
+        matrix = shifted(self.hessian, RIDGE * self.diagonal)
+        if isinstance(matrix, LowRank) or factor(matrix, everything):
+            return matrix, RIDGE
+        # At a minimum on a bound only the free block need be definite, so cut the held unknowns loose.
+        free = 1.0 - self.point.held
+        block = shifted(scaled(free, self.hessian, free), (self.point.held + RIDGE) * self.diagonal)
+        if self.point.held.any() and factor(block, everything):
+            return block, RIDGE
+        low, high = -40, 24
+        while not factor(shifted(block, 2.0**high * self.stiffness), everything) and high < 900:
+            low, high = high, high + 64
+        while high - low > 1:
+            middle = (low + high) // 2
+            definite = factor(shifted(block, 2.0**middle * self.stiffness), everything)
+            low, high = (low, middle) if definite else (middle, high)
+        shift = 1.5 * 2.0**high
+        return shifted(block, shift * self.stiffness), shift
+
+    @cached_property
+    def newton(self) -> Array:
+        """The step to the model's minimum inside the box."""
+        return solve_box_qp(self.convex[0], self.point.jac, self.lower, self.upper)
+
+    @cached_property
+    def decrement(self) -> float:
+        """The largest decrease that the model promises inside the box."""
+        return self.decrease(self.newton)
+
+    @cached_property
+    def least_decrement(self) -> float:
+        """The most that moving a single unknown promises: a cheap lower bound on `decrement`."""
+        gradient = self.point.jac
+        step = np.minimum(np.maximum(-gradient / self.diagonal, self.lower), self.upper)
+        return float((-step * (gradient + 0.5 * self.diagonal * step)).max())
+
+    def decrease(self, step: Array) -> float:
+        return -float(step @ (self.point.jac + 0.5 * (self.convex[0] @ step)))

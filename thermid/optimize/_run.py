@@ -1,0 +1,25 @@
+"""The state that the driver and the integrators share."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+from ._curvature import Curvature
+from ._flow import Flow
+from ._options import Options
+from ._problem import Point, Problem
+from ._status import Status
+
+# An integrator yields after each step. If it can go no further, it returns the reason.
+Steps = Generator[None, None, Status]
+
+
+@dataclass
+class Run:
+    """An integrator's step moves `point` and `tau`."""
+
+    problem: Problem
+    options: Options
+    flow: Flow
+    curvature: Curvature
+    point: Point
+    tau: float = 0.0
