@@ -1,0 +1,71 @@
+"""What one cell of text holds: a number, a time stamp, a marker of a missing reading, or words."""
+
+import re
+from functools import lru_cache
+
+from thermid.io.logs.headers import unit_kind
+from thermid.io.logs.stamps import ZEROS, match_stamp
+
+COMMENT = re.compile(r"\s*(?:#+|//+|%+|!+|;+|\*+|')\s*")
+_NUMBER = re.compile(
+    r"""(?:'|=")?\s*(?P<number>[+-]?\ *(?:\d+(?:[.,'’\ \xa0\u202f\u2009]\d{3}(?!\d))*(?:[.,]\d*)?|[.,]\d+)
+    (?:[eEdD][+-]?\d+)?)\s*(?P<unit>[^\d\s"].{0,15}?)?"?""",
+    re.VERBOSE,
+)
+_MARKER = re.compile(
+    r"""[-+*#?_./\\<>=~!–—x\s]*
+    | [-+<>*(\[\s]* (?:
+        nan(?:\(\w*\))? | n[./]?\ ?[adv]\.? | nat | null | none | nil | inf(?:inity)? | ∞ | missing | invalid
+        | bad | no\ ?(?:data|value|sensor|probe|signal|reading) | n/?c | not\ connected | disconnected
+        | (?:t/?c|sensor|input)?[\ _]?(?:open|opn|break|broken|fault|fail(?:ed|ure)?|error)
+          (?:[\ _]?(?:t/?c|circuit|sensor|input|thermocouple))?
+        | otc | otd | oc | o[./]?l\.? | ovld | ovl | ovr | ovf | o[uv]er | uflo | oflo | oor | out\ of\ range
+        | (?:over|under)(?:[\ _-]?(?:range|load|flow))? | burn[\ _-]?(?:out)? | b\.?out | off | skip
+        | err(?:or)?[\ :.-]*\d* | e{3,} | l{3,} | h{3,} | (?:f[üu]hler|draht)?bruch | fehler | offen
+    ) [-+<>*)\]!\s]*
+    | [+-]?1[.,]\#(?:inf|ind|qnan|snan|io|j|qo?)\w*""",
+    re.VERBOSE | re.IGNORECASE,
+)
+# "#" opens both comments and a spreadsheet's error values.
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/?[ADV]|NV|[A-ZÀ-Ü¡/0]+[!?])", re.IGNORECASE)
+
+
+def split_number(cell: str) -> tuple[str, str] | None:
+    """The number in a cell and the unit after it, if the cell holds nothing else."""
+    match = _NUMBER.fullmatch(cell.strip().replace("−", "-")) if len(cell) < 100 else None
+    if not match or (match["unit"] and match["unit"] != "°" and not unit_kind(match["unit"])):
+        return None
+    return match["number"], (match["unit"] or "").removesuffix("°")
+
+
+@lru_cache(maxsize=1024)
+def is_marker(cell: str) -> bool:
+    """Whether a cell is empty, or holds what loggers and spreadsheets write in place of a reading."""
+    cell = cell.strip()
+    if re.match(r"#[^\W\d]", cell):
+        return bool(_SPREADSHEET_ERROR.fullmatch(cell))
+    return len(cell) < 40 and bool(_MARKER.fullmatch(cell))
+
+
+def is_comment(row: list[str]) -> bool:
+    if not row or not COMMENT.match(row[0]) or split_number(row[0]):
+        return False
+    return row[0].strip() in ("#", "##", "//", "*") or not is_marker(row[0])
+
+
+def cell_kind(cell: str) -> str:
+    """One letter: "n" for a number, "s" for a stamp, "m" for a marker, "t" for text, " " for nothing."""
+    if not cell.strip():
+        return " "
+    return _value_kind(cell.strip().translate(ZEROS)) or ("m" if is_marker(cell) else "t")
+
+
+@lru_cache(maxsize=4096)
+def _value_kind(shape: str) -> str | None:
+    if match_stamp(shape):
+        return "s"
+    return "n" if split_number(shape) else None
+
+
+def row_kinds(row: list[str]) -> str:
+    return "".join(map(cell_kind, row))

@@ -1,0 +1,90 @@
+"""How the lines of a text file divide into cells."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from thermid.io.logs.cells import COMMENT, cell_kind, is_comment, row_kinds
+from thermid.io.logs.headers import bare_label, fold, unit_kind
+from thermid.io.logs.layout import usual_pattern
+from thermid.io.logs.stamps import stamp_parts
+from thermid.io.logs.table import Row
+
+_WORD = re.compile(r'"([^"]*)"|((?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|<[^<>]*>|\S)+)')
+_NOT_PLAIN = re.compile(r"[^\d\s.,eE+-]")
+_ONE_NUMBER = re.compile(r"\s*-?\d+(?:,\d+)?\s*")
+_LEAD = re.compile(r"^(?:columns?|fields?|units?|variables)\s*[:=]\s*", re.IGNORECASE)
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The delimiter that yields the most values; " " stands for any run of blanks."""
+    lines = [line for line in lines if line.strip()]
+    lines = lines[:: max(len(lines) // 100, 1)]
+    scores = {}
+    for delimiter in "\t;|, ":
+        rows = [row for line in lines for row in split_lines([line[:20000]], delimiter)]
+        pattern, count = usual_pattern([row_kinds(row) for row in rows if not is_comment(row)])
+        scores[delimiter] = count
+        if delimiter in "\t;|" and len(pattern) > 1 and count > len(lines) / 2:
+            return delimiter  # unlike commas and blanks, these are never part of a value
+    words = [line for line in lines if re.search("[A-Za-z]{2}", line)]
+    if words and "," not in words[-1] and all(_ONE_NUMBER.fullmatch(x) for x in lines if x not in words):
+        return ";"  # a single column, whose commas are decimal
+    return max(scores, key=lambda delimiter: scores[delimiter])
+
+
+def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """The rows of some lines. A quoted cell may run over several lines."""
+    if delimiter == " ":
+        return map(_split_blanks, lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _split_blanks(line: str) -> Row:
+    if not _NOT_PLAIN.search(line):
+        return line.split()
+    comment = COMMENT.match(line) if is_comment(line.split()) else None
+    text = _LEAD.sub("", line[comment.end() :] if comment else line)
+    cells: Row = []
+    for quoted, word in _WORD.findall(text):
+        if cells and word and _continues(cells[-1], word):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(quoted or word)
+    return [f"# {cells[0]}", *cells[1:]] if comment and cells else cells
+
+
+def _continues(cell: str, word: str) -> bool:
+    """Whether a word belongs to the cell before it, as a time does to its date and a unit to its name."""
+    if ":" in word and stamp_parts(cell) == (True, False):
+        return stamp_parts(word) == (False, True)
+    if word.upper() in ("AM", "PM"):
+        return ":" in cell
+    if (fold(cell), fold(word)) in (("date", "time"), ("datum", "zeit"), ("datum", "uhrzeit")):
+        return True
+    if fold(cell) in ("deg", "°"):
+        return word in ("C", "F", "K")
+    if not (word[0] in "[(<°" or word == "/" or cell.endswith(" /")):
+        return False
+    return cell[0] not in "[(" and not unit_kind(bare_label(cell)) and cell_kind(cell) != "m"
+
+
+def mend_header(row: Row, line: str, delimiter: str, width: int) -> Row:
+    """Rejoin names that hold the delimiter without quotes, such as "TC 1" or "probe(0,2)"."""
+    if len(row) <= width:
+        return row
+    if delimiter == " ":
+        wide = re.split(
+            r"\s{2,}|\t", COMMENT.sub("", line, count=1).strip() if is_comment(row) else line.strip()
+        )
+        if len(wide) >= width:
+            return wide
+    cells = row[:1]
+    for cell in row[1:]:
+        open_bracket = sum(map(cells[-1].count, "([")) > sum(map(cells[-1].count, ")]"))
+        named = cell_kind(cells[-1]) == "t" and not unit_kind(cells[-1].strip())
+        if open_bracket or named and (unit_kind(cell.strip()) or delimiter == " " and cell.isdigit()):
+            cells[-1] += delimiter + cell
+        else:
+            cells.append(cell)
+    return cells if len(cells) == width else row

@@ -1,0 +1,127 @@
+"""A column's header, taken apart into its name and its unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from thermid.io.units import converts, temperature_scale
+
+CLOCK_FORMS = ("mm:ss", "hh:mm")
+
+_SECONDS = {
+    "s|secs?|sek|seg|seconds?|sekunden?|secondes?|segundos?|с|сек|秒": 1.0,
+    "ms|msecs?|millis|millisec(?:ond)?s?|millisekunden": 1e-3,
+    "[uμ]s|[uμ]secs?|micros|microseconds?": 1e-6,
+    "ns|nanoseconds?": 1e-9,
+    "mins?|minutes?|minuten|minutos?|мин|分": 60.0,
+    "h|hrs?|hours?|std|stunden?|heures?|horas?": 3600.0,
+    "d|days?|tage?": 86400.0,
+}
+_OTHER_UNITS = re.compile(
+    r"[mμuk]?(?:v|volts?)(?: ?[ad]c)?|[mμu]a|amps?|[hkm]?pa|m?bar|psi[ag]?|torr|k?ohms?|k?ω|%(?: ?rh)?"
+    r"|newtons?|kn|[km]?g|ml|[km]?w|k?hz|rpm|m/s(?:\^?2)?|[cm]m|counts?"
+)
+_TIME_WORDS = re.compile(
+    r"\b(?:(?:date|run|rel|test|elapsed)?time(?:stamp)?|elapsed|x value|\w*zeit|zeitstempel|temps|tiempo"
+    r"|tempo|tijd|tid|aika|czas|cas|dauer|duration|heure|hora|epoch|date|datum|время)\b|时间|時間|時刻|시간"
+)
+_BRACKETS = re.compile(r"\[([^\[\]]*)\]|\{([^{}]*)\}|\(((?:[^()]|\([^()]*\))*)\)|<([^<>]*)>")
+_SEPARATOR = re.compile(r"\s+in\s+|\s*[,/;:]\s*|[\s_.-]+|(?=[°℃℉º])|(?<=\d)(?=deg)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Header:
+    """`name` keeps all but the unit. A unit is `doubtful` if it is one letter that may belong to the name."""
+
+    name: str
+    unit: str | None = None
+    doubtful: bool = False
+
+
+def fold(text: str) -> str:
+    """Text in lower case, with accents and typographic forms of characters removed."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters)).strip()
+
+
+def seconds_per(label: str) -> float | None:
+    """The length of the unit of time that a label names, if it names one."""
+    text = fold(label).rstrip(".")
+    return next((size for names, size in _SECONDS.items() if re.fullmatch(names, text)), None)
+
+
+@lru_cache(maxsize=4096)
+def unit_kind(label: str) -> str | None:
+    """What a label measures: "temperature", "time", "flux" (or a film coefficient), "other", or None."""
+    if len(label) > 40:
+        return None
+    if temperature_scale(label):
+        return "temperature"
+    if seconds_per(label):
+        return "time"
+    if converts(label, "W/m^2") or converts(label, "W/(m^2*K)"):
+        return "flux"
+    # A ratio that is not understood is still a unit: dropping it would read kW as W.
+    if _OTHER_UNITS.fullmatch(fold(label)) or re.fullmatch(
+        r"(?:[km]?(?:w|watts?)|btu)[/ _]\S.*", fold(label)
+    ):
+        return "other"
+    return None
+
+
+def bare_label(cell: str) -> str:
+    """A cell of a unit row, without its brackets."""
+    cell = cell.strip()
+    match = _BRACKETS.fullmatch(cell)
+    return (match[match.lastindex or 0] if match else cell).strip()
+
+
+@lru_cache(maxsize=4096)
+def split_header(header: str) -> Header:
+    """Find the unit in "TC1 [K]", "TC1 (°C) avg", "TC1, °F (S/N: 1)", "TC1 in degC", "t/s" or "TC1_C"."""
+    text = " ".join(header.split())
+    found = []
+    for match in _BRACKETS.finditer(text):
+        inside = match[match.lastindex or 0].strip()
+        parts = [part.strip() for part in re.split(r"[,;]|^(?:in|units?:?) ", inside)]
+        if unit := next((part for part in (inside, *parts[::-1]) if unit_kind(part)), None):
+            found.append(Header(_join(text[: match.start()], text[match.end() :]), unit))
+    trailing = _trailing_unit(text, len(text))
+    for match in _BRACKETS.finditer(text):
+        trailing = trailing or _trailing_unit(text, match.start())
+    if trailing and not (found and trailing.doubtful):
+        found.append(trailing)
+    scales = [header for header in found if temperature_scale(header.unit or "")]
+    # Beside a scale with degrees, "(K)" is the type of the thermocouple.
+    certain = [header for header in scales if temperature_scale(header.unit or "") != "K"]
+    return next(iter(certain[::-1] + scales + found), Header(text))
+
+
+def _trailing_unit(text: str, end: int) -> Header | None:
+    stem = text[:end].rstrip()
+    for cut in _SEPARATOR.finditer(stem):
+        name, unit = stem[: cut.start()], stem[cut.end() :]
+        unit = re.sub(r"(?<=W)_(?:per_)?(?=c?m)", "/", unit)
+        kind = unit_kind(unit)
+        if not name or not kind or re.search(r"(?:^|[\W_])(?:type?|tipo)$", name, re.IGNORECASE):
+            continue
+        if kind == "time" and not is_time_name(name) and len(unit) < 3:
+            continue
+        if kind == "other" and (len(unit) == 1 or unit in ("mm", "cm")):
+            continue
+        if kind == "temperature" and unit.lower() in ("r", "of"):
+            continue
+        doubtful = kind == "temperature" and len(unit) == 1 and unit.isalpha()
+        return Header(_join(name, text[end:]), unit, doubtful and cut[0].strip() in ("", "_", "-", "."))
+    return None
+
+
+def _join(before: str, after: str) -> str:
+    return f"{before.rstrip(' ,/_')} {after.strip()}".strip()
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a bare name says that its column holds the time. "T" is left to temperatures."""
+    words = re.sub(r"[\W_\d]+", " ", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+    return name.strip() == "t" or bool(_TIME_WORDS.search(words))

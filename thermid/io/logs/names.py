@@ -1,0 +1,93 @@
+"""Finding a column by the name that a person would call it."""
+
+import difflib
+import re
+from collections.abc import Callable, Sequence
+
+from thermid.errors import InputError
+from thermid.io.logs.headers import fold, split_header
+from thermid.io.units import temperature_scale
+
+_STATISTIC = r"[\s_]+(?:ave|avg|average|mean|last|smp|value|val|pv)\.?$"
+_CHANNEL = r"^(?:(?:ch|chan|channel|kanal|ai)[\s_]*\d+|\d{3,4})(?:\s*[:=-]\s*|[\s_]+)(?=[^\W\d])"
+_GENERIC = r"^(?:temperature?|temp)\.?[\s_:-]+(?=[^\W\d])|[\s_:-]+(?:temperature?|temp)\.?$"
+_ASIDE = r"\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}"
+
+
+def match_name(wanted: str, names: Sequence[str]) -> int:
+    """The index of the one name that `wanted` means, whatever its case, spacing, unit or decoration."""
+    found = matches(wanted, names)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        rivals = " and ".join(f'"{names[i]}" (position {i + 1})' for i in found[:6])
+        raise InputError(f'"{wanted}" is ambiguous: it fits {rivals}. Give the full name or the position.')
+    keys = {_key(bare_name(name)): bare_name(name) for name in names if name}
+    close = difflib.get_close_matches(_key(bare_name(wanted)), keys, n=1)
+    hint = f' Did you mean "{keys[close[0]]}"?' if close else ""
+    listed = ", ".join(f'"{name}"' for name in names[:24] if name) + (", ..." if len(names) > 24 else "")
+    raise InputError(f'nothing is named "{wanted}".{hint} The names are {listed or "all empty"}.')
+
+
+def matches(wanted: str, names: Sequence[str]) -> list[int]:
+    """The names that fit best. Each test is more forgiving than the one before."""
+    own = split_header(wanted)
+    scale = None if own.doubtful else temperature_scale(own.unit or "")
+    bare = _key(wanted if own.doubtful else own.name)
+    tests: list[Callable[[str], bool]] = [
+        lambda name: name.strip() == wanted.strip(),
+        lambda name: split_header(name).name == wanted.strip(),
+        lambda name: _key(name) == _key(wanted),
+        lambda name: _key(split_header(name).name) == bare,
+        lambda name: bare in _short_forms(name),
+    ]
+    for test in tests if _key(wanted) else tests[:1]:
+        if found := [i for i, name in enumerate(names) if name and test(name)]:
+            alike = [
+                i for i in found if scale and temperature_scale(split_header(names[i]).unit or "") == scale
+            ]
+            return alike or found
+    return []
+
+
+def bare_name(header: str) -> str:
+    """A header without its unit and the logger's decoration: "TC1" for "101 <TC1> (C)"."""
+    name = split_header(header).name
+    if tag := re.search(r"<([^<>]+)>", name):
+        return tag[1].strip()
+    short = " ".join(re.sub(_ASIDE, " ", name).split())
+    short = re.sub(_CHANNEL, "", re.sub(_STATISTIC, "", short, flags=re.IGNORECASE), flags=re.IGNORECASE)
+    return short or name or header.strip()
+
+
+def _short_forms(header: str) -> set[str]:
+    name = split_header(header).name
+    bare = bare_name(header)
+    forms = [bare, re.sub(_GENERIC, "", bare, flags=re.IGNORECASE), re.sub(rf"{_ASIDE}|<[^<>]*>", " ", name)]
+    forms += [re.sub(_STATISTIC, "", name, flags=re.IGNORECASE), *re.split(r"[/\\:|@]| - ", bare)]
+    forms += re.findall(r"(?:LBL|Label|Name): *([^,()]+)", name)
+    forms += re.findall(r"[(\[{]([^()\[\]{}]+)[)\]}]", name) + re.findall(_CHANNEL, name, flags=re.IGNORECASE)
+    return {_key(form) for form in forms} - {""}
+
+
+def _key(name: str) -> str:
+    """A name without case and punctuation. Digits that were apart stay apart: "T1.2" is not "T12"."""
+    text = re.sub(r"(?:^|(?<=[\s=(]))-(?=\d)|-$", "minus", fold(name)).replace("+", "plus")
+    text = re.sub(r"(?<![\d.,-])0+(?=\d)", "", text) if not re.search(r"\d[\W_]+\d", text) else text
+    return re.sub(r"[\W_]+", lambda gap: "." if _between_digits(gap) else "", text)
+
+
+def _between_digits(gap: re.Match[str]) -> bool:
+    return gap.string[gap.start() - 1 : gap.start()].isdigit() and gap.string[gap.end() :][:1].isdigit()
+
+
+def pick(key: str | int, names: Sequence[str], place: str) -> int:
+    """The index of a name, or of a position counted from 1. A refusal starts with `place`."""
+    if isinstance(key, str):
+        try:
+            return match_name(key, names)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    if isinstance(key, bool) or not 1 <= key <= len(names):
+        raise InputError(f"{place}: there is no position {key}. Positions run from 1 to {len(names)}.")
+    return key - 1
