@@ -12,8 +12,7 @@ def bdf(run: Run) -> Steps:
 
     def jacobian(tau: float, y: Array) -> Matrix:
         # The Hessian at the last accepted point serves Newton's iteration, and needs no new point.
-        # BDF asks only when that iteration has failed, so a long integration then renews an estimate.
-        model = run.curvature.model(run.point, measure=not run.options.settle)
+        model = run.curvature.model(run.point)
         return run.flow.jacobian(y, run.point.jac, model.hessian)
 
     return follow(run, partial(BDF, jac=jacobian))

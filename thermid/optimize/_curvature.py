@@ -20,7 +20,7 @@ class Curvature:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._model: Model | None = None
-        self._age = 0
+        self._due = 0  # the count of gradients at which an estimate is next measured afresh
         self._pairs: deque[tuple[Array, Array]] = deque(maxlen=MEMORY)
 
     def model(self, point: Point, measure: bool = False) -> Model:
@@ -33,13 +33,12 @@ class Curvature:
             if hessian is None:
                 raise Halt(Status.NOT_FINITE)
         # Renewing by age spends at most about as much on differences as on steps.
-        elif old is None or measure or self._age >= max(5, min(self._problem.size, DENSE_LIMIT)):
+        elif old is None or measure or self._problem.njev >= self._due:
             dense = self._problem.size <= DENSE_LIMIT
             hessian = self._by_columns(point) if dense else self._by_probes(point)
-            measure, self._age = True, 0
+            measure, self._due = True, self._problem.njev + max(8, min(self._problem.size, DENSE_LIMIT))
         else:
             hessian = self._updated(old, point)
-            self._age += 1
         self._model = Model(self._problem, point, hessian, measure)
         return self._model
 
@@ -121,11 +120,12 @@ def _bfgs(matrix: Matrix, step: Array, change: Array) -> tuple[Array, Array]:
 def _absolute(model: Model) -> Array:
     """The model's Hessian with negative curvature turned positive, as BFGS needs."""
     hessian, held = model.hessian, model.point.held
-    root = np.sqrt(model.diagonal)
+    root = np.sqrt(model.balanced(model.diagonal))
     unit = hessian / root / root[:, None]
-    if np.linalg.eigvalsh(unit)[0] >= -1e-13:
+    lowest = np.linalg.eigvalsh(unit)[0]
+    if lowest >= -1e-13:
         return hessian
-    # Held unknowns are cut loose first, so that they do not distort the free block.
-    unit = np.where(held | held[:, None], np.diag(unit.diagonal()), unit)
+    if lowest < -1e-3:  # more than differencing error: cut held unknowns loose, lest they distort the rest
+        unit = np.where(held | held[:, None], np.diag(unit.diagonal()), unit)
     values, vectors = np.linalg.eigh(unit)
     return (vectors * np.abs(values)) @ vectors.T * root * root[:, None]

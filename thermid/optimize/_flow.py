@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ._box_qp import solve_box_qp
-from ._linalg import Array, LowRank, Mask, Matrix, factor, scaled, shifted
+from ._linalg import SMALL, Array, LowRank, Mask, Matrix, factor, scaled, shifted
 from ._options import Options, positive_vector
 from ._problem import Problem
 
@@ -88,7 +88,7 @@ class GeneralFlow(Flow):
         super().set_gain(gain)
         self._metric: Matrix = self.inverse_gain
         if gain.ndim == 1:
-            small = gain.size <= 100
+            small = gain.size <= SMALL
             self._metric = np.diag(self._metric) if small else sparse.diags_array(self._metric, format="csc")
 
     def control(self, y: Array, gradient: Array) -> tuple[Array, Mask]:

@@ -10,10 +10,12 @@ from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse.linalg import splu
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 Mask = NDArray[np.bool_]
 Matrix = Any  # an Array, a sparse CSC array or a LowRank: all have `@` and `diagonal()`
 Solve = Callable[[Array], Array]
+
+SMALL = 150  # unknowns; up to here dense algebra is the faster, however sparse the matrix
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ._box_qp import solve_box_qp
 from ._linalg import Array, LowRank, Matrix, factor, scaled, shifted
@@ -25,8 +26,10 @@ class Model:
         diagonal = np.abs(self.hessian.diagonal())
         if diagonal.min() > 1e-290:
             return diagonal
-        linear = 1e-6 * np.abs(self.point.jac) / self.problem.typical()
-        return np.where(diagonal > 1e-290, diagonal, np.where(linear > 1e-290, linear, 1e-100))
+        size, slope = self.problem.typical(), np.abs(self.point.jac)
+        # An unknown that has no effect here may gain one later, so it borrows the scale of the others.
+        idle = (float((slope * size).max()) or 1.0) / size**2
+        return np.where(diagonal > 1e-290, diagonal, np.where(slope > 0, 1e-6 * slope / size, idle) + 1e-290)
 
     @cached_property
     def stiffness(self) -> Array:
@@ -38,6 +41,16 @@ class Model:
         known = (extent > 0) | (self.hessian.diagonal() == 0)
         braked = np.abs(self.point.projected) / (10 * self.problem.typical())
         return np.maximum(self.diagonal, np.where(known, braked, 0.0))
+
+    def balanced(self, diagonal: Array) -> Array:
+        """`diagonal`, raised where an indefinite H couples two unknowns far more than it curves either."""
+        entries, size = sparse.coo_array(self.hessian), self.problem.typical()
+        root = np.sqrt(diagonal)
+        strong = np.abs(entries.data) > 4 * root[entries.row] * root[entries.col]
+        rows, columns = entries.row[strong], entries.col[strong]
+        raised = diagonal.copy()
+        np.maximum.at(raised, rows, np.abs(entries.data[strong]) * size[columns] / size[rows])
+        return raised
 
     @cached_property
     def convex(self) -> tuple[Matrix, float]:
@@ -51,15 +64,14 @@ class Model:
         block = shifted(scaled(free, self.hessian, free), (self.point.held + RIDGE) * self.diagonal)
         if self.point.held.any() and factor(block, everything):
             return block, RIDGE
-        low, high = -40, 24
-        while not factor(shifted(block, 2.0**high * self.stiffness), everything) and high < 900:
-            low, high = high, high + 64
+        scale = self.balanced(self.stiffness)
+        low, high = -40, 24  # bisect on the power of 2
         while high - low > 1:
             middle = (low + high) // 2
-            definite = factor(shifted(block, 2.0**middle * self.stiffness), everything)
+            definite = factor(shifted(block, 2.0**middle * scale), everything)
             low, high = (low, middle) if definite else (middle, high)
         shift = 1.5 * 2.0**high
-        return shifted(block, shift * self.stiffness), shift
+        return shifted(block, shift * scale), shift
 
     @cached_property
     def newton(self) -> Array:

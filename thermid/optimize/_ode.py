@@ -43,7 +43,7 @@ def follow(run: Run, make_solver: MakeSolver) -> Steps:
     # A plain integration comes no nearer to rest than its own tolerances.
     if options.tol is None and options.decrement is None:
         model = run.curvature.model(run.point, measure=True)
-        if within(model, integration.tolerance(run.point.x) * np.sqrt(min(run.problem.size, 100))):
+        if within(model, integration.tolerance(run.point.x)):
             return Status.CONVERGED
     return Status.HORIZON if run.tau >= options.horizon else integration.obstacle
 
@@ -98,8 +98,8 @@ class _Integration:
         # BDF does not evaluate its last correction. When that is within tolerance, save the evaluation.
         if point is None or not run.options.settle or (np.abs(point.x - x) > self.tolerance(x)).any():
             point = problem.at(x)
-        if not point.finite:
-            self.obstacle = Status.NOT_FINITE
+        if point.defect is not None:
+            self.obstacle = point.defect
             return False
         run.point, run.tau, self.obstacle = point, float(self._solver.t), Status.STALLED
         return True
@@ -128,9 +128,9 @@ class _Integration:
         if run.options.settle and run.options.stop_early and self.gradients > SETTLE_GRADIENTS + 10:
             raise _Spent
         point = run.point if (y == run.point.x).all() else run.problem.at(y)
-        if point.finite:
+        if point.defect is None:
             return run.flow.rate(y, point.jac)
-        self.obstacle = Status.UNBOUNDED if point.fun == -np.inf else Status.NOT_FINITE
+        self.obstacle = point.defect
         return np.full(y.size, np.nan)  # both solvers answer this with a shorter step
 
 

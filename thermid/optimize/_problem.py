@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds
 
-from ._linalg import Array, Mask, Matrix
+from ._linalg import SMALL, Array, Mask, Matrix
 from ._status import Halt, Status
 
 
@@ -27,6 +27,13 @@ class Point:
     def projected(self) -> Array:
         """The gradient less its held components. It vanishes exactly where the KKT conditions hold."""
         return np.where(self.held, 0.0, self.jac)
+
+    @property
+    def defect(self) -> Status | None:
+        """The status of a run that cannot get past this point, if it is not finite."""
+        if self.finite:
+            return None
+        return Status.UNBOUNDED if self.fun == -np.inf else Status.NOT_FINITE
 
 
 class Problem:
@@ -69,6 +76,8 @@ class Problem:
         """The user's Hessian, or None if it is not finite."""
         self.nhev += 1
         given = self._hess(x.copy(), *self._args)
+        if sparse.issparse(given) and self.size <= SMALL:
+            given = given.toarray()
         is_sparse = sparse.issparse(given)
         try:
             matrix = sparse.csc_array(given, dtype=float) if is_sparse else np.array(given, float, ndmin=2)
@@ -121,9 +130,9 @@ class Problem:
             moved = np.array([x, x])
             moved[:, i] = places
             rise_a, rise_b = (_scalar(self._call(row)) - value for row in moved)
-            if spread >= widest or not abs(rise_a) + abs(rise_b) <= 1e-11 * abs(value):
+            if spread >= widest or not abs(rise_a) + abs(rise_b) <= 1e-12 * abs(value):
                 return (rise_a * (b / a) - rise_b * (a / b)) / (b - a)
-            spread = min(30 * spread, widest)
+            spread = min(10 * spread, widest)
 
 
 def _scalar(output: Any) -> float:

@@ -14,37 +14,30 @@ from ._run import Run, Steps
 from ._status import Status
 from ._stop import NOISE, at_noise_floor
 
-FIRST_STEP = 100.0  # in time constants of the fastest unknown
+FIRST_STEP = 1.0  # in time constants of the fastest unknown
 LONGEST_STEP = 1e14  # likewise, of the slowest
-RETRIES = 14
+RETRIES = 14  # ever shorter steps from one point
+PATIENCE = 20  # steps taken without progress
 
 
 def steady(run: Run) -> Steps:
     """Steps for the driver. A horizon limits them only when they are the whole run."""
-    flow, problem = run.flow, run.problem
+    flow = run.flow
     horizon = run.options.horizon if run.options.integrator == "steady" else np.inf
     model = run.curvature.model(run.point)
     metric = model.stiffness if flow.automatic else flow.inverse_gain
     length = FIRST_STEP * float(_time_constants(metric, model).min())
-    failures, obstacle = 0, Status.STALLED
+    progress = _Progress(model)
+    failures = 0
     while run.tau < horizon:
-        point = run.point
         length = min(length, horizon - run.tau)
-        step = solve_box_qp(shifted(model.convex[0], metric / length), point.jac, model.lower, model.upper)
-        # x + (bound − x) can miss the bound by round-off.
-        x = np.where(step == model.lower, problem.lower, point.x + step)
-        x = problem.clip(np.where(step == model.upper, problem.upper, x))
-        step = x - point.x
-        promised = model.decrease(step)
-        trial = problem.at(x) if promised > 0 else point
-        quality = _quality(model, trial, promised)
-
+        trial, quality = _attempt(model, metric / length)
         if quality > 1e-4:
             run.point, run.tau, failures = trial, min(run.tau + length, horizon), 0
-            if trial.fun < point.fun - NOISE * abs(point.fun):
-                obstacle = Status.STALLED
             yield
             model = run.curvature.model(trial)
+            if not progress.goes_on(model):
+                return progress.verdict(run.curvature.model(trial, measure=True))
             if flow.automatic:
                 # A gain that rises only gradually keeps an unknown from running off across a plateau.
                 metric = np.maximum(model.stiffness, 0.25 * metric)
@@ -53,20 +46,38 @@ def steady(run: Run) -> Steps:
             continue
 
         failures += 1
-        if not trial.finite:
-            obstacle = Status.UNBOUNDED if trial.fun == -np.inf else Status.NOT_FINITE
-        spent = trial is point or failures > RETRIES
-        if spent or (failures >= 3 and trial.finite and at_noise_floor(model)):
-            if model.measured:
-                return Status.CONVERGED if obstacle is Status.STALLED and at_noise_floor(model) else obstacle
-            model, failures = run.curvature.model(point, measure=True), 0
+        progress.note_failure(trial)
+        # Where noise is the likely cause, two drastic cuts rule out curvature at little cost.
+        noisy = failures > 1 and trial.finite and at_noise_floor(model)
+        if trial is not run.point and failures <= (3 if noisy else RETRIES):
+            cut = 100.0 if noisy else 2.0 ** (failures - 1)
+            length = 1 / (1 / length + cut / _crossing_time(metric, run.point, trial))
+        elif model.measured:
+            return progress.verdict(model)
+        else:
+            model, failures = run.curvature.model(run.point, measure=True), 0
             length = FIRST_STEP * float(_time_constants(metric, model).min())
-            continue
-        # The time in which the flow would cover this step at its present speed; as a length, it halves it.
-        weighted = metric * step if metric.ndim == 1 else metric @ step
-        crossing = float(step @ weighted) / -float(point.jac @ step)
-        length = 1 / (1 / length + 2.0 ** (failures - 1) / max(crossing, 1e-290))
     return Status.HORIZON
+
+
+def _attempt(model: Model, damping: Array) -> tuple[Point, float]:
+    """One implicit step with K⁻¹/h = `damping`, and its quality. If nothing moves, the old point."""
+    point, problem = model.point, model.problem
+    step = solve_box_qp(shifted(model.convex[0], damping), point.jac, model.lower, model.upper)
+    x = np.where(step == model.lower, problem.lower, point.x + step)  # the sum can miss a bound by round-off
+    x = problem.clip(np.where(step == model.upper, problem.upper, x))
+    promised = model.decrease(x - point.x)
+    if not promised > 0:
+        return point, 0.0
+    trial = problem.at(x)
+    return trial, _quality(model, trial, promised) if trial.finite else 0.0
+
+
+def _crossing_time(metric: Array, point: Point, trial: Point) -> float:
+    """How long the flow would take over this step at its present speed. A step that long goes half as far."""
+    step = trial.x - point.x
+    weighted = metric * step if metric.ndim == 1 else metric @ step
+    return max(float(step @ weighted) / -float(point.jac @ step), 1e-290)
 
 
 def _time_constants(metric: Array, model: Model) -> Array:
@@ -76,8 +87,6 @@ def _time_constants(metric: Array, model: Model) -> Array:
 def _quality(model: Model, trial: Point, promised: float) -> float:
     """The share of the promised decrease that a trial point delivers."""
     point = model.point
-    if trial is point or not trial.finite:
-        return 0.0
     fall = point.fun - trial.fun
     if max(promised, abs(fall)) > NOISE * abs(point.fun) or 0.25 * promised < fall < 2 * promised:
         return fall / promised
@@ -87,3 +96,32 @@ def _quality(model: Model, trial: Point, promised: float) -> float:
     if surprise @ (surprise / model.diagonal) > 0.25 * point.projected @ (point.projected / model.diagonal):
         return 0.0
     return -0.5 * float((point.jac + trial.jac) @ step) / promised
+
+
+class _Progress:
+    """Notices when steps succeed but lead nowhere, and remembers what was in their way."""
+
+    def __init__(self, model: Model) -> None:
+        self._lowest, self._promise = model.point.fun, model.least_decrement
+        self._idle = 0
+        self._obstacle: Status | None = None
+
+    def goes_on(self, model: Model) -> bool:
+        """Whether the objective, or the decrease still promised, has fallen of late."""
+        point = model.point
+        resolution = 1e-13 * abs(point.fun) + 1e-30 * (model.diagonal * model.problem.extent**2) @ ~point.held
+        self._idle += 1
+        if point.fun < self._lowest - NOISE * abs(point.fun):
+            self._obstacle = None
+        if point.fun < self._lowest - resolution:
+            self._lowest, self._promise, self._idle = point.fun, model.least_decrement, 0
+        elif model.least_decrement < 0.5 * self._promise:
+            self._promise, self._idle = model.least_decrement, 0
+        return self._idle < PATIENCE
+
+    def note_failure(self, trial: Point) -> None:
+        self._obstacle = trial.defect or self._obstacle
+
+    def verdict(self, model: Model) -> Status:
+        """Why the steps have ended."""
+        return self._obstacle or (Status.CONVERGED if at_noise_floor(model) else Status.STALLED)

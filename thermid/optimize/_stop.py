@@ -43,6 +43,6 @@ def promises_at_most(model: Model, decrease: float) -> bool:
 def at_noise_floor(model: Model) -> bool:
     """Whether round-off, in the objective or in the unknowns, explains why no step makes progress."""
     point = model.point
-    # The second term is what moving the free unknowns by a part in 1e7 is worth: it serves when f is near 0.
-    floor = NOISE * abs(point.fun) + 1e-14 * float((model.diagonal * point.x**2) @ ~point.held)
-    return max(model.least_decrement, model.decrement) <= floor
+    blur = 1e-7 * np.abs(point.x) + 1e-8 * model.problem.extent  # serves when the objective is near zero
+    floor = NOISE * abs(point.fun) + float((model.diagonal * blur**2) @ ~point.held)
+    return model.least_decrement <= floor and model.decrement <= floor
