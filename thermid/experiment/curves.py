@@ -1,0 +1,164 @@
+"""Constants, tables and fitted curves as piecewise polynomials that are level beyond their ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import factorial, inf
+
+import numpy as np
+from scipy.interpolate import BSpline, PPoly
+
+from thermid.experiment.quantities import Array, Table
+
+
+def polynomial(value: float | Table) -> PPoly:
+    """A known quantity as a piecewise polynomial."""
+    if not isinstance(value, Table):
+        return PPoly.construct_fast(np.array([[float(value)]]), np.array([0.0, 1.0]))
+    x, y = np.array(value.x), np.array(value.y)
+    if value.lagrange and len(x) > 1:
+        return combine(Curve("lagrange", x).basis, y)
+    return polyline(x, y)
+
+
+def polyline(x: Array, y: Array) -> PPoly:
+    """Lines through the points. A repeated x is a jump. `y` may have one column per curve."""
+    keep = np.flatnonzero(np.diff(x) > 0)
+    slope = ((y[keep + 1] - y[keep]).T / (x[keep + 1] - x[keep])).T
+    return _levelled(np.stack([slope, y[keep]]), np.append(x[keep], x[-1]), y[0], y[-1])
+
+
+def combine(basis: PPoly, weights: Array) -> PPoly:
+    return PPoly.construct_fast(basis.c @ weights, basis.x)
+
+
+def _levelled(pieces: Array, breaks: Array, first: Array, last: Array) -> PPoly:
+    coefficients = np.zeros((pieces.shape[0], pieces.shape[1] + 2, *pieces.shape[2:]))
+    coefficients[:, 1:-1] = pieces
+    coefficients[-1, 0], coefficients[-1, -1] = first, last
+    return PPoly.construct_fast(coefficients, np.concatenate([[breaks[0] - 1], breaks, [breaks[-1] + 1]]))
+
+
+def _cut(curve: PPoly, breaks: Array) -> Array:
+    """Coefficients of the same polynomials about other breaks."""
+    powers = reversed(range(curve.c.shape[0]))
+    return np.stack([curve(breaks[:-1], power) / factorial(power) for power in powers])
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A family of curves that is linear in θ, held between `floor` and `ceiling`.
+
+    A free curve's θ are its values at the nodes (a spline's, its B-spline coefficients). A monotone
+    curve's are its least value and the non-negative increments, so that its shape is a box on θ.
+    A constant has one parameter; its two `nodes` only say over what range it is reported.
+    """
+
+    fit: str
+    nodes: Array
+    shape: str = "free"
+    floor: float = -inf
+    ceiling: float = inf
+
+    @property
+    def size(self) -> int:
+        return 1 if self.fit == "constant" else len(self.nodes)
+
+    @cached_property
+    def summation(self) -> Array:
+        """The matrix that takes θ to nodal values: the paper's running sum."""
+        if self.shape == "free":
+            return np.eye(self.size)
+        running = np.tri(self.size)
+        return running if self.shape == "increasing" else running[::-1].copy()
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        lower, upper = np.full(self.size, self.floor), np.full(self.size, self.ceiling)
+        if self.shape != "free":
+            lower[1:], upper[1:] = 0.0, self.ceiling - self.floor
+        return lower, upper
+
+    @cached_property
+    def _knots(self) -> tuple[Array, int]:
+        """Knots by de Boor's averaging, which gives one B-spline per node."""
+        nodes, degree = self.nodes, 1 if self.fit == "linear" else min(3, self.size - 1)
+        inner = np.convolve(nodes, np.ones(degree) / degree, "valid")[1:-1]
+        return np.concatenate([[nodes[0]] * (degree + 1), inner, [nodes[-1]] * (degree + 1)]), degree
+
+    @cached_property
+    def sites(self) -> Array:
+        """Where each nodal value acts: the nodes, or a spline's Greville points."""
+        if self.fit != "spline":
+            return self.nodes.mean(keepdims=True) if self.fit == "constant" else self.nodes
+        knots, degree = self._knots
+        return np.convolve(knots[1:-1], np.ones(degree) / degree, "valid")
+
+    @cached_property
+    def basis(self) -> PPoly:
+        """The derivative of the unclipped curve by θ, one column per parameter."""
+        if self.fit == "constant":
+            return PPoly.construct_fast(np.ones((1, 1, 1)), np.array([0.0, 1.0]))
+        nodes, summation = self.nodes, self.summation
+        if self.fit == "lagrange":
+            # Expanding about each node in turn keeps the powers well conditioned.
+            span, powers = nodes[-1] - nodes[0], np.arange(self.size)[::-1]
+            vandermonde = ((nodes - nodes[:-1, None]) / span)[:, :, None] ** powers
+            pieces = np.linalg.solve(vandermonde, summation[None]) / (span**powers)[:, None]
+            return _levelled(pieces.transpose(1, 0, 2), nodes, summation[0], summation[-1])
+        knots, degree = self._knots
+        spline, breaks = BSpline(knots, summation, degree), knots[degree:-degree]
+        pieces = np.stack([spline(breaks[:-1], power) / factorial(power) for power in range(degree, -1, -1)])
+        return _levelled(pieces, breaks, summation[0], summation[-1])
+
+    @cached_property
+    def _probes(self) -> Array:
+        """Rows whose products with θ show how far the curve ranges."""
+        if self.fit != "lagrange":
+            return self.summation  # B-splines stay within the hull of their coefficients
+        return self.basis(np.interp(np.linspace(0, self.size - 1, 16 * self.size), range(self.size), self.nodes))
+
+    def clipped(self, theta: Array) -> tuple[PPoly, PPoly] | None:
+        """Offset and basis of the curve cut off at its limits, or None where it stays inside them.
+
+        The curve is continuous where it meets a limit, so that basis is its exact derivative.
+        """
+        probes = self._probes @ theta
+        low, high = probes.min(), probes.max()
+        margin = 0.01 * (high - low) if self.fit == "lagrange" else 0.0
+        crossed = [self.floor] * bool(low - margin < self.floor) + [self.ceiling] * bool(high + margin > self.ceiling)
+        if not crossed:
+            return None
+        curve = combine(self.basis, theta)
+        roots = np.concatenate([curve.solve(limit, extrapolate=False) for limit in crossed])
+        breaks = np.unique(np.concatenate([curve.x, roots[np.isfinite(roots)]]))
+        middle = curve((breaks[1:] + breaks[:-1]) / 2)
+        held = np.clip(middle, self.floor, self.ceiling)
+        outside = np.abs(held - middle) > 1e-12 * np.abs(held)
+        if not outside.any():
+            return None
+        basis = _cut(self.basis, breaks)
+        basis[:, outside] = 0.0
+        offset = np.zeros(basis.shape[:2])
+        offset[-1, outside] = held[outside]
+        return PPoly.construct_fast(offset, breaks), PPoly.construct_fast(basis, breaks)
+
+    def __call__(self, x: Array, theta: Array) -> Array:
+        return np.clip(combine(self.basis, theta)(x), self.floor, self.ceiling)
+
+    def through(self, values: Array | float) -> Array:
+        """The θ inside the box that comes nearest to these values at the sites."""
+        nodal = np.broadcast_to(np.asarray(values, float), self.size)
+        if self.shape != "free":
+            nodal = np.diff(np.maximum.accumulate(nodal if self.shape == "increasing" else nodal[::-1]), prepend=0.0)
+        return np.clip(nodal, *self.bounds)
+
+    @cached_property
+    def roughness(self) -> Array:
+        """The matrix R for which θᵀRθ is ∫(f″)² by differences, the range being scaled to 1."""
+        if self.size < 3:
+            return np.zeros((self.size, self.size))
+        gaps = np.diff(self.sites) / (self.nodes[-1] - self.nodes[0])
+        bends = np.diff(np.diff(self.summation, axis=0) / gaps[:, None], axis=0)
+        return bends.T @ (bends / ((gaps[1:] + gaps[:-1]) / 2)[:, None])

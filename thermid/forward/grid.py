@@ -1,0 +1,58 @@
+"""The nodes in depth: on every face, joint and sensor, and crowded towards the faces that are heated."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from thermid.experiment.quantities import Array
+from thermid.forward.case import Case
+from thermid.forward.spacing import Spacing
+
+_GROWTH = 0.35  # of a cell with its distance from the face, at level 1
+_LEAST_CELLS = 6
+
+
+def plan_grid(case: Case, diffusivity: list[float], shortest_step: float) -> Spacing:
+    """Grade in ∫dx/√α, the root of a diffusion time, so that a metal gets few cells and a foam many."""
+    layers = [zone for zone in case.zones if not zone.contact]
+    edges = np.array([layers[0].top, *(zone.bottom for zone in layers)])
+    speed = np.sqrt([diffusivity[zone.layer] for zone in layers])
+    reach = np.append(0.0, np.cumsum(np.diff(edges) / speed))
+    anchors = np.unique(np.concatenate([edges, case.depths]))
+    zone = np.searchsorted(edges, anchors[:-1], "right")[:, None] - 1
+    sensors = np.interp(case.depths, edges, reach)
+
+    def size(depth: Array) -> Array:
+        wanted = np.minimum(np.diff(edges)[zone] / 2, reach[-1] / _LEAST_CELLS * speed[zone]) + 0 * depth
+        for face, surface in zip(case.experiment.faces, (0.0, reach[-1]), strict=True):
+            if face.fixed or face.exchanges:
+                distances = np.abs(sensors - surface)
+                nearest = distances[distances > 0].min(initial=reach[-1]) if face.fixed else distances.min()
+                skin = np.clip(nearest / 2, np.sqrt(shortest_step), np.sqrt(case.end - case.start) / 2)
+                distance = np.abs(np.interp(depth, edges, reach) - surface)
+                wanted = np.minimum(wanted, _GROWTH * (distance + skin) * speed[zone])
+        return wanted
+
+    return Spacing(anchors, size)
+
+
+class Grid:
+    """The nodes of one case at one level. A contact has a node on either side, at the same depth."""
+
+    def __init__(self, case: Case, spacing: Spacing, level: float) -> None:
+        joints = [zone.top for zone in case.zones if zone.contact]
+        self.nodes = np.sort(np.append(spacing.points(level)[0], joints))
+        self.width = np.diff(self.nodes)
+        starts = [np.searchsorted(self.nodes, zone.top, "right") - 1 - zone.contact for zone in case.zones]
+        self.zones = np.array([*starts, len(self.width)], np.int64)
+        # A sensor in a joint reads the layer ahead of it.
+        self.sensors = np.searchsorted(self.nodes, case.depths).astype(np.int64)
+        self.initial = case.starting_profile(self.nodes)
+
+    def slope(self, field: Array, node: int) -> Array:
+        """∂T/∂x at a node for each step, to second order, within the node's own layer."""
+        zone = max(int(np.searchsorted(self.zones, node)) - 1, 0)
+        first = max(min(node - 1, self.zones[zone + 1] - 2), self.zones[zone])
+        near = slice(first, min(first + 3, self.zones[zone + 1] + 1))
+        offsets = self.nodes[near] - self.nodes[node]
+        return field[:, near] @ np.linalg.inv(np.vander(offsets, increasing=True))[1]

@@ -1,0 +1,204 @@
+"""θ to discrete equations, and the equations to a temperature field by either engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from thermid.errors import InputError
+from thermid.experiment import Column, Unknown
+from thermid.experiment.curves import Curve, polynomial
+from thermid.experiment.quantities import FACE_KEYS, Array, Quantity, nominal
+from thermid.forward import kernel
+from thermid.forward.case import Case
+from thermid.forward.directions import Changes, integral, pack
+from thermid.forward.equations import HEAT_FLUX, Directions, Equations
+from thermid.forward.grid import Grid, plan_grid
+from thermid.forward.steps import Steps, plan_steps
+
+ENGINES = ("compiled", "fipy")
+LEAST_CONTACT = 1e-10  # m² K/W: the cell of a perfect joint keeps a width
+
+Level = tuple[float, float]  # refinement in space and in time
+Clips = dict[str, tuple[PPoly, PPoly]]
+
+
+def solver(engine: str) -> Callable[[Equations, Array], Array]:
+    if engine == "compiled":
+        return kernel.solve
+    if engine == "fipy":
+        from thermid.forward import fipy_model
+
+        return fipy_model.solve
+    raise InputError(f"engine {engine!r} is not known. Use one of: {', '.join(ENGINES)}.")
+
+
+def known(quantity: Quantity) -> PPoly:
+    value = nominal(quantity)
+    assert not isinstance(value, Unknown | Column)
+    return polynomial(value)
+
+
+class Materials:
+    """Φ and H of every zone, as an offset and a part that is linear in θ."""
+
+    def __init__(self, case: Case, curves: Mapping[str, Curve], clips: Clips) -> None:
+        self.offsets: list[PPoly] = []
+        self.changes: dict[str, tuple[int, PPoly]] = {}  # by unknown: the curve that it changes, and how
+        for zone in case.zones:
+            layer = case.experiment.layers[zone.layer]
+            if zone.contact:
+                self.offsets += [integral(polynomial(1.0)), polynomial(0.0)]
+                continue
+            self._add(f"{layer.name}.conductivity", layer.conductivity, 1.0, curves, clips)
+            if isinstance(layer.density, Unknown):
+                enthalpy = integral(known(layer.specific_heat))
+                self.changes[f"{layer.name}.density"] = len(self.offsets), as_column(enthalpy)
+                self.offsets.append(PPoly.construct_fast(0 * enthalpy.c, enthalpy.x))
+            else:
+                density = float(known(layer.density).c[0, 0])
+                self._add(f"{layer.name}.specific_heat", layer.specific_heat, density, curves, clips)
+        self.polynomials = pack(self.offsets)
+
+    def _add(self, name: str, quantity: Quantity, factor: float, curves: Mapping[str, Curve], clips: Clips) -> None:
+        if not isinstance(quantity, Unknown):
+            self.offsets.append(integral(known(quantity), factor))
+            return
+        change = integral(clips[name][1] if name in clips else curves[name].basis, factor)
+        self.changes[name] = len(self.offsets), change
+        level = PPoly.construct_fast(np.zeros(change.c.shape[:2]), change.x)
+        self.offsets.append(integral(clips[name][0], factor) if name in clips else level)
+
+
+def as_column(curve: PPoly, factor: float = 1.0) -> PPoly:
+    return PPoly.construct_fast(factor * curve.c[:, :, None], curve.x)
+
+
+class Family:
+    """One case with its unknown curves, graded once, from which a model of any level is made."""
+
+    def __init__(self, case: Case, curves: Mapping[str, Curve], diffusivity: list[float]) -> None:
+        self.case, self.places = case, case.experiment.unknowns
+        self.curves = {place.name: curves[place.name] for place in self.places}
+        ends = [0, *accumulate(curve.size for curve in self.curves.values())]
+        self.slices = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(self.curves)}
+        histories = [self.curves[place.name] for place in self.places if place.key in FACE_KEYS]
+        self.time = plan_steps(case, [curve.nodes for curve in histories if curve.size > 1])
+        self.materials = Materials(case, self.curves, {})
+        self._grids: dict[float, Grid] = {}
+        self._steps: dict[float, Steps] = {}
+        self._models: dict[Level, Model] = {}
+        self.space = plan_grid(case, diffusivity, float(self._steps_at(1).lengths.min()))
+
+    def _steps_at(self, level: float) -> Steps:
+        if level not in self._steps:
+            self._steps[level] = Steps(self.case, self.time, level)
+        return self._steps[level]
+
+    def model(self, level: Level) -> Model:
+        if level[0] not in self._grids:
+            self._grids[level[0]] = Grid(self.case, self.space, level[0])
+        if level not in self._models:
+            parts = Parts(self.case, self.curves, self.slices, self.materials)
+            self._models[level] = Model(parts, self._grids[level[0]], self._steps_at(level[1]), level)
+        return self._models[level]
+
+
+class Parts(NamedTuple):
+    """What the models of a family share. They hold this, not the family, so that no cycle delays freeing them."""
+
+    case: Case
+    curves: dict[str, Curve]
+    slices: dict[str, slice]
+    materials: Materials
+
+
+class Solution(NamedTuple):
+    equations: Equations
+    directions: Directions  # the derivative of the equations' inputs by θ
+    field: Array  # [step, node]
+    traces: Array  # [step, fitted sensor]
+
+
+class Model:
+    """A frozen grid and frozen steps, so that the field is a smooth function of θ."""
+
+    def __init__(self, parts: Parts, grid: Grid, steps: Steps, level: Level) -> None:
+        self.case, self.curves, self.slices, self._materials = parts
+        self.grid, self.steps, self.level = grid, steps, level
+        self.places = self.case.experiment.unknowns
+
+    def changes(self) -> Changes:
+        return Changes(len(self.case.zones), len(self.grid.nodes), len(self.steps.times))
+
+    def contact_cells(self, layer: int) -> Array:
+        """One in the cell of this layer's contact, zero elsewhere."""
+        cells = np.zeros_like(self.grid.width)
+        for zone, first in zip(self.case.zones, self.grid.zones, strict=False):
+            cells[first] += zone.contact and zone.layer == layer
+        return cells
+
+    def _affine(self, materials: Materials, clips: Clips) -> tuple[Equations, Directions]:
+        """The equations at θ = 0 and their derivative by θ."""
+        changes, faces, width = self.changes(), self.steps.faces.copy(), self.grid.width.copy()
+        for place in self.places:
+            if place.name in materials.changes:
+                changes.curve(*materials.changes[place.name])
+            elif place.key == "contact_resistance":
+                changes.slab(width=self.contact_cells(place.owner))
+            elif place.key == "initial":
+                changes.slab(initial=np.ones_like(self.grid.nodes))
+            else:
+                term = FACE_KEYS.index(place.key)
+                offset, basis = clips.get(place.name) or (polynomial(0.0), self.curves[place.name].basis)
+                faces[place.owner, term] = self.steps.values(offset, term == HEAT_FLUX)
+                changes.face(place.owner, term, self.steps.values(basis, term == HEAT_FLUX))
+        for zone, first in zip(self.case.zones, self.grid.zones, strict=False):
+            if zone.contact:
+                resistance = nominal(self.case.experiment.layers[zone.layer].contact_resistance or 0.0)
+                width[first] = max(resistance if isinstance(resistance, int | float) else 0.0, LEAST_CONTACT)
+        equations = Equations(
+            materials.polynomials, self.grid.zones, width, self.steps.bdf, self.case.fixed, faces, self.grid.initial
+        )
+        return equations, changes.directions()
+
+    @cached_property
+    def unclipped(self) -> tuple[Equations, Directions]:
+        return self._affine(self._materials, {})
+
+    def equations(self, theta: Array) -> tuple[Equations, Directions]:
+        clipped = ((name, curve.clipped(theta[self.slices[name]])) for name, curve in self.curves.items())
+        clips = {name: clip for name, clip in clipped if clip is not None}
+        materials = Materials(self.case, self.curves, clips) if clips else self._materials
+        base, directions = self._affine(materials, clips) if clips else self.unclipped
+        polynomials, width, faces, initial = base.polynomials, base.width, base.faces, base.initial
+        if materials.changes:
+            polynomials = polynomials._replace(coefficients=polynomials.coefficients.copy())
+        for place in self.places:
+            columns = self.slices[place.name]
+            if place.name in materials.changes:
+                index, change = materials.changes[place.name]
+                pieces = slice(polynomials.first[index], polynomials.first[index + 1])
+                polynomials.coefficients[pieces, : len(change.c)] += (change.c @ theta[columns])[::-1].T
+            elif place.key == "contact_resistance":
+                width = width + directions.width[:, columns] @ np.maximum(theta[columns], 0.0)
+            elif place.key == "initial":
+                initial = initial + theta[columns]
+            else:
+                faces = faces.copy()
+                faces[place.owner, FACE_KEYS.index(place.key)] += directions.history[:, columns] @ theta[columns]
+        return Equations(polynomials, base.zones, width, base.bdf, base.fixed, faces, initial), directions
+
+    def solve(self, theta: Array, engine: str = "compiled") -> Solution:
+        equations, directions = self.equations(theta)
+        field = solver(engine)(equations, self.steps.times)
+        return Solution(equations, directions, field, field.take(self.grid.sensors, axis=1))
+
+    def readings(self, theta: Array, engine: str = "compiled") -> Array:
+        """What the fitted sensors would read, [sample, sensor]."""
+        return self.steps.sample(self.solve(theta, engine).traces)

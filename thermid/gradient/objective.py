@@ -1,0 +1,130 @@
+"""The one object between the physics and the optimizer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.experiment.quantities import Array
+from thermid.forward.equations import Indices
+from thermid.forward.model import Model, Solution
+from thermid.gradient.adjoint import adjoint
+from thermid.gradient.misfit import Misfit, Readings, misfit
+from thermid.gradient.tangent import tangents
+
+GRADIENTS = ("auto", "adjoint", "tangent", "fd")
+
+# Up to this many, tangents cost little more than the adjoint and bring the Gauss-Newton matrix too.
+_FEW_UNKNOWNS = 24
+_DIFFERENCE_STEP = 1e-5  # of a parameter's size; the formula is second order
+_STALE = 0.1  # an adjoint search renews its Gauss-Newton matrix when θ has moved by this share
+
+
+class Term(NamedTuple):
+    """One test's part of the objective. `index` picks its parameters out of θ."""
+
+    model: Model
+    readings: Readings
+    index: Indices
+
+
+class Objective:
+    """χ²/2 over one or more tests, plus θᵀ penalty θ / 2.
+
+    The last point is remembered, so value, gradient and Hessian there share one solve.
+    `scale` is a typical size of each parameter, and `bounds` the box that differences keep to.
+    """
+
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        scale: Array,
+        bounds: tuple[Array, Array],
+        *,
+        engine: str = "compiled",
+        gradient: str = "auto",
+        penalty: Array | None = None,
+    ) -> None:
+        if gradient not in GRADIENTS:
+            raise InputError(f"gradient {gradient!r} is not known. Use one of: {', '.join(GRADIENTS)}.")
+        self.terms, self.scale, self.bounds, self.engine, self.penalty = terms, scale, bounds, engine, penalty
+        self.method = gradient if gradient != "auto" else "tangent" if len(scale) <= _FEW_UNKNOWNS else "adjoint"
+        self.solves = 0
+        self._theta = np.full(len(scale), np.nan)
+        self._states: list[tuple[Solution, Misfit]] = []
+        self._tangents: list[Array] | None = None
+        self._kept: tuple[Array, Array] | None = None
+
+    def states(self, theta: Array) -> list[tuple[Solution, Misfit]]:
+        """Each test's field and misfit."""
+        if not np.array_equal(theta, self._theta):
+            self._theta, self._tangents, self._states = np.array(theta, float), None, []
+            for model, readings, index in self.terms:
+                solution = model.solve(self._theta[index], self.engine)
+                self._states.append((solution, misfit(readings, model.steps, solution.traces)))
+            self.solves += 1
+        return self._states
+
+    def tangents(self, theta: Array) -> list[Array]:
+        """Each test's derivatives of the traces by its own parameters, [sensor, step, parameter]."""
+        states = self.states(theta)
+        if self._tangents is None:
+            pairs = [(term, solution) for term, (solution, _) in zip(self.terms, states, strict=True)]
+            if self.method == "fd":
+                self._tangents = [self._differences(term, solution) for term, solution in pairs]
+            else:
+                self._tangents = [tangents(*solution[:3], term.model.grid.sensors) for term, solution in pairs]
+        return self._tangents
+
+    def _differences(self, term: Term, solution: Solution) -> Array:
+        """One-sided, so that no trial leaves the box."""
+        theta, columns = self._theta[term.index], []
+        for column, parameter in enumerate(term.index):
+            step = _DIFFERENCE_STEP * max(abs(theta[column]), self.scale[parameter])
+            shift = np.zeros_like(theta)
+            shift[column] = step if theta[column] + 2 * step <= self.bounds[1][parameter] else -step
+            near, far = (term.model.solve(theta + n * shift, self.engine).traces for n in (1, 2))
+            columns.append(((4 * near - far - 3 * solution.traces) / (2 * shift[column])).T)
+            self.solves += 2
+        return np.ascontiguousarray(np.stack(columns, axis=2))
+
+    def value(self, theta: Array) -> float:
+        total = sum(fit.value for _, fit in self.states(theta))
+        return float(total if self.penalty is None else total + self._theta @ self.penalty @ self._theta / 2)
+
+    def gradient(self, theta: Array) -> Array:
+        states = self.states(theta)
+        total = np.zeros(len(self.scale)) if self.penalty is None else self.penalty @ self._theta
+        for number, (term, (solution, fit)) in enumerate(zip(self.terms, states, strict=True)):
+            if self.method == "adjoint":
+                total[term.index] += adjoint(*solution[:3], term.model.grid.sensors, fit.seeds).along(solution.directions)
+            else:
+                total[term.index] += fit.gradient(self.tangents(theta)[number])
+        return total
+
+    def gauss_newton(self, theta: Array) -> Array:
+        """JᵀWJ, without the penalty."""
+        total = np.zeros((len(self.scale),) * 2)
+        for term, (_, fit), columns in zip(self.terms, self.states(theta), self.tangents(theta), strict=True):
+            total[term.index[:, None], term.index] += fit.gram(columns)
+        return total
+
+    def hessian(self, theta: Array) -> Array:
+        """The Gauss-Newton matrix with the penalty. With the adjoint, one from near this θ may serve."""
+        theta = np.asarray(theta, float)
+        reuse = self._kept is not None and self.method == "adjoint" and len(theta) > _FEW_UNKNOWNS
+        if self._kept is None or not (reuse and self._near(theta, self._kept[0])):
+            self._kept = theta.copy(), self.gauss_newton(theta)
+        return self._kept[1] if self.penalty is None else self._kept[1] + self.penalty
+
+    def _near(self, theta: Array, other: Array) -> bool:
+        """Judged for each unknown as a whole: one node of a long history hardly alters the matrix."""
+        for model, _, index in self.terms:
+            for columns in model.slices.values():
+                own = index[columns]
+                if np.linalg.norm(theta[own] - other[own]) > _STALE * np.linalg.norm(theta[own]):
+                    return False
+        return True
