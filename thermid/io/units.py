@@ -56,7 +56,7 @@ _SCALE_NAMES = {
     "degR": "r|rankine",
 }
 # The degree sign, its look-alikes, and what a wrong code page makes of it.
-_DEGREE = r"(?:degrees?|degs?\.?|grad(?:os)?|gr\.|â?[°º˚∘]|ï¿1⁄2|[o*^'`?ø¡\ufffd]|\u0020\u030a|\u030a)"
+_DEGREE = r"(?:degrees?|degs?\.?|grad(?:os)?|gr\.|â?[°º˚∘]|ï¿1⁄2|[*^'`?ø¡\ufffd]|\u0020\u030a|\u030a)"
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
 _TERM = re.compile(r'([^\W\d_]+|[%"])(?:(?:\^|\*\*)?(?:\(([+-]?\d)\)|([+-]?\d)))?(?!\d)|([/()])|[\s*·⋅×.-]')
 
@@ -83,7 +83,8 @@ def to_si(text: str, unit: str, *, difference: bool = False) -> float:
 
 def temperature_scale(label: str) -> str | None:
     """The scale that a label spells, as "K", "degC", "degF" or "degR", or None if it spells none."""
-    text = unicodedata.normalize("NFKC", label).strip().lower()
+    text = re.sub(r"^o(?=[CF]$)", "°", label.strip()).replace("º", "°")
+    text = unicodedata.normalize("NFKC", text).strip().lower()
     for scale, names in _SCALE_NAMES.items():
         if re.fullmatch(rf"(?:{_DEGREE}[\s_-]*)?(?:{names})(?:\s*(?:°|deg))?", text):
             return scale
@@ -127,7 +128,10 @@ def _terms(label: str) -> list[tuple[str, int]] | None:
     text = unicodedata.normalize("NFKC", label.replace("º", "°").replace("˚", "°")).replace("−", "-").strip()
     text = re.sub(r"(?:°|deg(?:rees?)?)[ _]?([CFKR])(?![a-z])", r" \1", text).replace(" per ", "/")
     text = re.sub(r"^1\s*(?=/)|^[1-]$", "", text)
-    terms, position = [], 0
+    if text.endswith(("/", "*", "-")):
+        return None
+    terms: list[tuple[str, int]] = []
+    position = 0
     signs = [[1, 1]]  # for each open bracket: the sign outside it, and the sign now
     while position < len(text):
         match = _TERM.match(text, position)

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from thermid.io.logs.headers import unit_kind
+from thermid.io.logs.headers import PLAIN, unit_kind
 from thermid.io.logs.stamps import ZEROS, match_stamp
 
 COMMENT = re.compile(r"\s*(?:#+|//+|%+|!+|;+|\*+|')\s*")
@@ -32,7 +32,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:N/?[ADV]|NV|[A-ZÀ-Ü¡/0]+[!?])", re.IGNO
 
 def split_number(cell: str) -> tuple[str, str] | None:
     """The number in a cell and the unit after it, if the cell holds nothing else."""
-    match = _NUMBER.fullmatch(cell.strip().replace("−", "-")) if len(cell) < 100 else None
+    match = _NUMBER.fullmatch(cell.strip().translate(PLAIN)) if len(cell) < 100 else None
     if not match or (match["unit"] and match["unit"] != "°" and not unit_kind(match["unit"])):
         return None
     return match["number"], (match["unit"] or "").removesuffix("°")
@@ -69,3 +69,20 @@ def _value_kind(shape: str) -> str | None:
 
 def row_kinds(row: list[str]) -> str:
     return "".join(map(cell_kind, row))
+
+
+def is_cut(rows: list[list[str]]) -> bool:
+    """Whether a last row that lacks its line end was cut short, perhaps in the middle of a number."""
+    if len(rows) < 3 or not rows[-1] or row_kinds(rows[-1])[0] not in "ns":
+        return False
+    last, before = rows[-1], [row for row in rows[-21:-1] if row] or [rows[-1]]
+    if len(last) < min(map(len, before)):
+        return True
+    cell, column = last[-1].strip(), [row[len(last) - 1].strip() for row in before if len(row) >= len(last)]
+    if not column or not re.fullmatch(r"[+-]?[\d.,]+(?:[eE][+-]?\d*)?|[+-]", cell):
+        return False
+    tails = {len(re.sub(r"^[+-]?\d*", "", text)) for text in column}
+    if len(tails) == 1 and len(column) > 5 and len(re.sub(r"^[+-]?\d*", "", cell)) < min(tails):
+        return True
+    whole = re.match(r"\d+", column[-1])
+    return bool(whole and cell.isdigit() and len(cell) < len(whole[0]) and 2 * int(cell) < int(whole[0][:18]))

@@ -9,7 +9,7 @@ from thermid.io.logs.numbers import NumberColumn
 from thermid.io.logs.options import LogOptions
 from thermid.io.logs.stamps import parse_stamps
 from thermid.io.logs.table import Table, quote
-from thermid.io.logs.timing import TimeColumn
+from thermid.io.logs.time_columns import TimeColumn
 
 
 def read_channels(

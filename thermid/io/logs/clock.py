@@ -86,15 +86,14 @@ def _with_dates(
     # In the wrong order, midnight is a leap of a month or a year.
     smooth = [order for order, time in times.items() if np.abs(np.diff(time)).max() < _DAY]
     if smooth and all(np.array_equal(times[smooth[0]], times[order]) for order in smooth):
-        table.notes.append(
-            f"Dates are read in the order {smooth[0]}, in which the record runs on at midnight."
-        )
+        table.notes.append(f"Dates are in the order {smooth[0]}, in which the record runs on at midnight.")
         return times[smooth[0]]
     row = int(np.argmax((fields[:, :3] != fields[0, :3]).any(axis=1)))
     choices = " or ".join(f'"{order}"' for order in times)
     raise table.error(
         lines[row],
-        f"the date {_date(fields[row])} may have the day or the month first. Set [data] date_order = {choices}.",
+        f"the date {_date(fields[row])} may have the day or the month first. "
+        f"Set [data] date_order = {choices}.",
     )
 
 

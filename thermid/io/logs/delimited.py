@@ -4,17 +4,21 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 
 from thermid.errors import InputError
 from thermid.io.logs import table as limits
-from thermid.io.logs.cells import is_comment, row_kinds
+from thermid.io.logs.cells import is_comment, is_cut, row_kinds
 from thermid.io.logs.dialect import find_delimiter, mend_header, split_lines
-from thermid.io.logs.layout import find_table, usual_pattern
+from thermid.io.logs.headers import is_time_name, split_header
+from thermid.io.logs.layout import find_table, fits, usual_pattern
 from thermid.io.logs.options import LogOptions
+from thermid.io.logs.stamps import stamp_parts
 from thermid.io.logs.table import BLOCK_ROWS, HEAD_LINES, Block, Row, Table, check_size, quote
 from thermid.io.text import open_text
+
+_REMARKS = re.compile(r"(?:comment|note|event|remark|status|flag|alarm|marker)s?", re.IGNORECASE)
 
 
 def open_delimited(path: Path, encoding: str, options: LogOptions) -> Table:
@@ -28,40 +32,61 @@ def open_delimited(path: Path, encoding: str, options: LogOptions) -> Table:
     head = head[: max(options.last_line - skip, 0)] if options.last_line else head
     delimiter = options.delimiter or find_delimiter(head)
     lines, rows = _split(path, head, skip + 1, delimiter)
-    kinds = ["" if is_comment(row) else row_kinds(row) for row in rows]
-    pattern, _ = usual_pattern(kinds)
-    widths = Counter(
-        len(row) for row in kinds if pattern and all(row[i : i + 1] == k for i, k in pattern.items())
-    )
-    width = widths.most_common(1)[0][0] if widths else 0
-    mended = [
-        row if kind[:1] in ("n", "s") else mend_header(row, head[line - skip - 1], delimiter, width)
-        for line, row, kind in zip(lines, rows, kinds, strict=True)
-    ]
-    table, start = find_table(str(path), lines, mended, options.header_line)
-    table.delimiter = delimiter
-    if delimiter == " " and table.header_line and len(table.headers) > max(widths, default=0):
-        _check_blank_header(table, max(widths))
+    texts = [head[line - skip - 1] for line in lines]
+    table, start, width = _find_table(path, lines, rows, texts, delimiter, options.header_line)
+    joined = _split_stamp(table) if delimiter == " " else None
+    if joined is not None:
+        rows = _join_stamps(rows, joined)
+        table, start, width = _find_table(path, lines, rows, texts, delimiter, options.header_line)
+    if delimiter == " ":
+        _check_blank_header(table, width)
 
     def blocks(_: Sequence[int]) -> Iterator[Block]:
-        return read_blocks(path, encoding, delimiter, start, table)
+        for lines, rows in _read_blocks(path, encoding, delimiter, start, table.notes):
+            yield lines, rows if joined is None else _join_stamps(rows, joined)
 
-    table.blocks = blocks
+    table.delimiter, table.blocks = delimiter, blocks
     return table
+
+
+def _find_table(
+    path: Path, lines: Sequence[int], rows: list[Row], texts: list[str], delimiter: str, header: int | None
+) -> tuple[Table, int, int]:
+    """The table, its first line of readings, and the usual number of cells on such a line."""
+    kinds = ["" if is_comment(row) else row_kinds(row) for row in rows]
+    pattern, _ = usual_pattern(kinds)
+    widths = Counter(len(row) for row in kinds if pattern and fits(row, pattern))
+    width = widths.most_common(1)[0][0] if widths else 0
+    mended = [
+        row if fits(kind, pattern) else mend_header(row, text, delimiter, width)
+        for row, kind, text in zip(rows, kinds, texts, strict=True)
+    ]
+    return *find_table(str(path), lines, mended, header), width
+
+
+def _split_stamp(table: Table) -> int | None:
+    """The column of a date that shares one name with the clock time after it."""
+    row = table.sample[0]
+    for i in range(len(row) - 1 if table.header_line else 0):
+        if (stamp_parts(row[i]), stamp_parts(row[i + 1])) == ((True, False), (False, True)):
+            return None if is_time_name(split_header(table.headers[i + 1]).name) else i
+    return None
+
+
+def _join_stamps(rows: list[Row], i: int) -> list[Row]:
+    return [
+        [*row[:i], f"{row[i]} {row[i + 1]}", *row[i + 2 :]] if len(row) > i + 1 and ":" in row[i + 1] else row
+        for row in rows
+    ]
 
 
 def _check_blank_header(table: Table, width: int) -> None:
     """With more names than cells and only blanks between them, no name is sure of its column."""
-    surplus = table.headers[width:]
-    if all(
-        re.fullmatch(r"(?i)(comment|note|event|remark|status|flag|alarm|marker)s?", name) for name in surplus
-    ):
-        return
-    table.notes.append(
-        f"Line {table.header_line} has {len(table.headers)} words for {width} columns, so it gives no names."
-    )
-    table.headers, table.header_rows, table.header_line = [""] * width, [], None
-    table.labels = table.labels[:width]
+    if not all(_REMARKS.fullmatch(name) for name in table.headers[width:]):
+        words = len(table.headers)
+        table.notes.append(f"Line {table.header_line} has {words} words for {width} columns, so names none.")
+        table.headers, table.header_rows, table.header_line = [""] * width, [], None
+        table.labels = [""] * width
 
 
 def count_lines(path: Path, encoding: str) -> None:
@@ -74,7 +99,7 @@ def count_lines(path: Path, encoding: str) -> None:
                 check_size(str(path), count - HEAD_LINES)
 
 
-def read_blocks(path: Path, encoding: str, delimiter: str, start: int, table: Table) -> Iterator[Block]:
+def _read_blocks(path: Path, encoding: str, delimiter: str, start: int, notes: list[str]) -> Iterator[Block]:
     """The rows from line `start` on."""
     with open_text(path, encoding) as stream:
         rest = islice(stream, start - 1, None)
@@ -83,10 +108,10 @@ def read_blocks(path: Path, encoding: str, delimiter: str, start: int, table: Ta
             following = list(islice(rest, BLOCK_ROWS))
             # A block must not end inside a quoted cell, and the last line is judged beside those before it.
             if len(following) < BLOCK_ROWS or "".join(texts).count('"') % 2:
-                texts, following = list(chain(texts, following)), list(islice(rest, BLOCK_ROWS))
+                texts, following = texts + following, list(islice(rest, BLOCK_ROWS))
             lines, rows = _split(path, texts := _clean(texts), start, delimiter)
-            if not following and not texts[-1].endswith("\n") and _is_cut(rows):
-                table.notes.append(f"Skipped line {lines[-1]}, {quote(texts[-1])}: the file ends within it.")
+            if not following and not texts[-1].endswith("\n") and is_cut(rows):
+                notes.append(f"Skipped line {lines[-1]}, {quote(texts[-1])}: the file ends within it.")
                 lines, rows = lines[:-1], rows[:-1]
             yield lines, rows
             start, texts = start + len(texts), following
@@ -128,20 +153,3 @@ def _is_stray_quote(texts: list[str], delimiter: str) -> bool:
         return True
     kinds = [row_kinds(text.replace('"', "").split(delimiter)) for text in texts[1:]]
     return any(row[0] in "ns" and "n" in row[1:] for row in kinds)
-
-
-def _is_cut(rows: list[Row]) -> bool:
-    """Whether a last row that lacks its line end was cut short, perhaps in the middle of a number."""
-    if len(rows) < 3 or not rows[-1] or row_kinds(rows[-1])[0] not in "ns":
-        return False
-    last, before = rows[-1], [row for row in rows[-21:-1] if row] or [rows[-1]]
-    if len(last) < min(map(len, before)):
-        return True
-    cell, column = last[-1].strip(), [row[len(last) - 1].strip() for row in before if len(row) >= len(last)]
-    if not column or not re.fullmatch(r"[+-]?[\d.,]+(?:[eE][+-]?\d*)?|[+-]", cell):
-        return False
-    tails = {len(re.sub(r"^[+-]?\d*", "", text)) for text in column}
-    if len(tails) == 1 and len(column) > 5 and len(re.sub(r"^[+-]?\d*", "", cell)) < min(tails):
-        return True
-    whole = re.match(r"\d+", column[-1])
-    return bool(whole and cell.isdigit() and len(cell) < len(whole[0]) and 2 * int(cell) < int(whole[0][:18]))

@@ -5,9 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from thermid.io.logs.cells import COMMENT, cell_kind, is_comment, row_kinds
-from thermid.io.logs.headers import bare_label, fold, unit_kind
+from thermid.io.logs.headers import bare_label, fold, split_header, unit_kind
 from thermid.io.logs.layout import usual_pattern
-from thermid.io.logs.stamps import stamp_parts
 from thermid.io.logs.table import Row
 
 _WORD = re.compile(r'"([^"]*)"|((?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|<[^<>]*>|\S)+)')
@@ -27,8 +26,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
         scores[delimiter] = count
         if delimiter in "\t;|" and len(pattern) > 1 and count > len(lines) / 2:
             return delimiter  # unlike commas and blanks, these are never part of a value
-    words = [line for line in lines if re.search("[A-Za-z]{2}", line)]
-    if words and "," not in words[-1] and all(_ONE_NUMBER.fullmatch(x) for x in lines if x not in words):
+    alone = [bool(_ONE_NUMBER.fullmatch(line)) for line in lines]
+    if 2 * sum(alone) > len(lines) and alone.index(True) > 0 and "," not in lines[alone.index(True) - 1]:
         return ";"  # a single column, whose commas are decimal
     return max(scores, key=lambda delimiter: scores[delimiter])
 
@@ -55,13 +54,9 @@ def _split_blanks(line: str) -> Row:
 
 
 def _continues(cell: str, word: str) -> bool:
-    """Whether a word belongs to the cell before it, as a time does to its date and a unit to its name."""
-    if ":" in word and stamp_parts(cell) == (True, False):
-        return stamp_parts(word) == (False, True)
+    """Whether a word belongs to the cell before it, as PM does to a time and a unit to its name."""
     if word.upper() in ("AM", "PM"):
         return ":" in cell
-    if (fold(cell), fold(word)) in (("date", "time"), ("datum", "zeit"), ("datum", "uhrzeit")):
-        return True
     if fold(cell) in ("deg", "°"):
         return word in ("C", "F", "K")
     if not (word[0] in "[(<°" or word == "/" or cell.endswith(" /")):
@@ -82,9 +77,10 @@ def mend_header(row: Row, line: str, delimiter: str, width: int) -> Row:
     cells = row[:1]
     for cell in row[1:]:
         open_bracket = sum(map(cells[-1].count, "([")) > sum(map(cells[-1].count, ")]"))
-        named = cell_kind(cells[-1]) == "t" and not unit_kind(cells[-1].strip())
-        if open_bracket or named and (unit_kind(cell.strip()) or delimiter == " " and cell.isdigit()):
+        is_unit = not split_header(cells[-1]).unit and split_header(f"{cells[-1]},{cell}").unit
+        is_suffix = (is_unit and not split_header(cell).unit) or (delimiter == " " and cell.isdigit())
+        if open_bracket or (is_suffix and cell_kind(cells[-1]) == "t" and not unit_kind(cells[-1].strip())):
             cells[-1] += delimiter + cell
         else:
             cells.append(cell)
-    return cells if len(cells) == width else row
+    return cells if len(cells) >= width else row

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from thermid.errors import InputError
+from thermid.io.logs.column_units import stated_units
 from thermid.io.logs.delimited import count_lines, open_delimited
 from thermid.io.logs.lvm import SIGNATURE, open_lvm
 from thermid.io.logs.names import matches, pick
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.readings import stated_unit
 from thermid.io.logs.table import Table
 from thermid.io.logs.tdms import open_tdms
 from thermid.io.logs.workbook import open_workbook
@@ -41,7 +41,7 @@ def open_table(path: Path, options: LogOptions, keys: Sequence[str | int] = ()) 
     return open_lvm(path, encoding, options) if labview else open_delimited(path, encoding, options)
 
 
-def find_column(table: Table, key: str | int, what: str = "column") -> int:
+def find_column(table: Table, key: str | int, setting: str = "") -> int:
     """The index of a column. A name that the header lacks may be in another row of the header."""
     if isinstance(key, str) and not matches(key, table.headers):
         for row in table.header_rows:
@@ -50,11 +50,11 @@ def find_column(table: Table, key: str | int, what: str = "column") -> int:
         if not any(table.headers):
             raise table.error(
                 None,
-                f'found no header that names each column, so none is "{key}". Give the {what} by its '
+                f'found no header that names each column, so none is "{key}". Give the column by its '
                 "position from 1, or point to the names with [data] header_line.",
             )
     line = f", {table.row_word} {table.header_line}" if table.header_line else ""
-    return pick(key, table.headers, f"{table.place}{line}, {what}")
+    return pick(key, table.headers, f"{table.place}{line}: {setting}".rstrip(": "))
 
 
 def _choose(path: Path, tables: list[Table], keys: Sequence[str | int], word: str) -> Table:
@@ -80,4 +80,4 @@ def _has(table: Table, key: str | int) -> bool:
 
 
 def _has_temperatures(table: Table) -> bool:
-    return any(temperature_scale(unit) for i in range(len(table.headers)) for unit in stated_unit(table, i))
+    return any(temperature_scale(unit) for i in range(len(table.headers)) for unit in stated_units(table, i))

@@ -8,6 +8,8 @@ from functools import lru_cache
 from thermid.io.units import converts, temperature_scale
 
 CLOCK_FORMS = ("mm:ss", "hh:mm")
+# Full-width characters and the typographic minus, to ASCII.
+PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
 
 _SECONDS = {
     "s|secs?|sek|seg|seconds?|sekunden?|secondes?|segundos?|с|сек|秒": 1.0,
@@ -23,8 +25,9 @@ _OTHER_UNITS = re.compile(
     r"|newtons?|kn|[km]?g|ml|[km]?w|k?hz|rpm|m/s(?:\^?2)?|[cm]m|counts?"
 )
 _TIME_WORDS = re.compile(
-    r"\b(?:(?:date|run|rel|test|elapsed)?time(?:stamp)?|elapsed|x value|\w*zeit|zeitstempel|temps|tiempo"
-    r"|tempo|tijd|tid|aika|czas|cas|dauer|duration|heure|hora|epoch|date|datum|время)\b|时间|時間|時刻|시간"
+    r"\b(?:(?:date|run|rel|test|elapsed)?time(?:stamp)?|elapsed|clock|x value|\w*zeit|zeitstempel"
+    r"|temps|tiempo|tempo|tijd|tid|aika|czas|cas|dauer|duration|heure|hora|epoch|date|datum|время)\b"
+    r"|时间|時間|時刻|시간"
 )
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\{([^{}]*)\}|\(((?:[^()]|\([^()]*\))*)\)|<([^<>]*)>")
 _SEPARATOR = re.compile(r"\s+in\s+|\s*[,/;:]\s*|[\s_.-]+|(?=[°℃℉º])|(?<=\d)(?=deg)", re.IGNORECASE)
@@ -54,7 +57,7 @@ def seconds_per(label: str) -> float | None:
 @lru_cache(maxsize=4096)
 def unit_kind(label: str) -> str | None:
     """What a label measures: "temperature", "time", "flux" (or a film coefficient), "other", or None."""
-    if len(label) > 40:
+    if len(label) > 40 or label in ("R", "r"):  # without degrees, R is a type of thermocouple
         return None
     if temperature_scale(label):
         return "temperature"
@@ -72,7 +75,7 @@ def unit_kind(label: str) -> str | None:
 
 def bare_label(cell: str) -> str:
     """A cell of a unit row, without its brackets."""
-    cell = cell.strip()
+    cell = cell.strip().translate(PLAIN)
     match = _BRACKETS.fullmatch(cell)
     return (match[match.lastindex or 0] if match else cell).strip()
 
@@ -80,7 +83,7 @@ def bare_label(cell: str) -> str:
 @lru_cache(maxsize=4096)
 def split_header(header: str) -> Header:
     """Find the unit in "TC1 [K]", "TC1 (°C) avg", "TC1, °F (S/N: 1)", "TC1 in degC", "t/s" or "TC1_C"."""
-    text = " ".join(header.split())
+    text = " ".join(header.translate(PLAIN).split())[:200]
     found = []
     for match in _BRACKETS.finditer(text):
         inside = match[match.lastindex or 0].strip()
@@ -106,11 +109,11 @@ def _trailing_unit(text: str, end: int) -> Header | None:
         kind = unit_kind(unit)
         if not name or not kind or re.search(r"(?:^|[\W_])(?:type?|tipo)$", name, re.IGNORECASE):
             continue
-        if kind == "time" and not is_time_name(name) and len(unit) < 3:
+        if kind == "time" and not is_time_name(name):
             continue
         if kind == "other" and (len(unit) == 1 or unit in ("mm", "cm")):
             continue
-        if kind == "temperature" and unit.lower() in ("r", "of"):
+        if kind == "temperature" and len(name) == 1 and unit in ("c", "f", "k"):  # a subscript
             continue
         doubtful = kind == "temperature" and len(unit) == 1 and unit.isalpha()
         return Header(_join(name, text[end:]), unit, doubtful and cut[0].strip() in ("", "_", "-", "."))

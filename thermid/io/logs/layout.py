@@ -15,9 +15,16 @@ _HEADER_DEPTH = 30  # how many rows may lie between the names and the readings
 def usual_pattern(kinds: Sequence[str]) -> tuple[Pattern, int]:
     """The pattern that accounts for most values, and how many those are."""
     counts = Counter(tuple((i, kind) for i, kind in enumerate(row) if kind in "ns") for row in kinds)
-    # Squared, so that a long list of settings does not outweigh a short table.
+    # Squared, so that a long list of channels does not outweigh a short table.
     best = max(counts, key=lambda pattern: counts[pattern] * len(pattern) ** 2, default=())
+    wider = [pattern for pattern in counts if len(pattern) > 1 and counts[pattern] > 2]
+    if len(best) == 1 and wider and list(counts).index(wider[-1]) > list(counts).index(best):
+        best = max(wider, key=counts.__getitem__)  # settings have one value each, and come first
     return dict(best), counts[best] * len(best)
+
+
+def fits(kinds: str, pattern: Pattern) -> bool:
+    return all(kinds[i : i + 1] == kind for i, kind in pattern.items())
 
 
 def find_table(
@@ -36,38 +43,28 @@ def find_table(
             "[data] header_line, and check [data] delimiter and encoding."
         )
     start = _first_readings(rows, kinds, pattern)
+    data = [row for row, kind in zip(rows[start:], kinds[start:], strict=True) if _is_data(kind, pattern)]
+    width = Counter(map(len, data)).most_common(1)[0][0]
     above = {i: _uncomment(rows[i]) for i in range(max(start - _HEADER_DEPTH, 0), start)}
     above = {i: row for i, row in above.items() if _spans(row, pattern)}
-    data = [row for row, kind in zip(rows[start:], kinds[start:], strict=True) if _is_data(kind, pattern)]
-    width = Counter(len(row) for row in data).most_common(1)[0][0]
     if header_line is None and above:
         named = max(above, key=lambda i: (_merit(above[i], pattern, width, is_comment(rows[i])), i))
-        named = None if _is_unit_row(above[named], pattern) and len(above) > 1 else named
-    headers = [] if named is None else [" ".join(cell.split()) for cell in _uncomment(rows[named])]
-    near = [
-        row
-        for i, row in above.items()
-        if named is None or i > named or (i < named and _joined(i, named, above))
-    ]
-    labels = _labels(
-        [row for i, row in above.items() if named is None or i >= named - 1 and i != named], pattern
-    )
-    if not headers:
-        headers = [""] * max(width, max(pattern) + 1)
-    table = Table(place, headers, [], [], row_word=row_word)
-    table.labels = _fit(labels, len(headers))
-    table.sample = [_fit(row, len(headers)) for row in data[:200]]
-    table.header_rows = [[cell.strip() for cell in row] for row in near if len(row) >= max(pattern) + 1]
-    table.header_line = None if named is None else lines[named]
-    skipped = [lines[i] for i in range(start) if i != named and any(cell.strip() for cell in rows[i])]
-    skipped = [line for line in skipped if not _is_unit_row(_uncomment(rows[lines.index(line)]), pattern)]
-    if skipped:
+    table = Table(place, [""] * width, [], [], row_word=row_word)
+    if named is not None:
+        table.headers, table.header_line = _tidy(_uncomment(rows[named])), lines[named]
+        above = {i: row for i, row in above.items() if i > named or _is_joined(i, named, above)}
+    width = len(table.headers)
+    table.header_rows = [_tidy(row) for row in above.values() if len(row) > max(pattern)]
+    table.labels = _fit(_labels(list(above.values()), pattern), width)
+    table.sample = [_fit(row, width) for row in data[:200]]
+    used = {named} | {i for i, row in above.items() if _is_unit_row(row, pattern)}
+    if skipped := [lines[i] for i in range(start) if i not in used and "".join(rows[i]).strip()]:
         table.notes.append(f"Skipped {table.lines(skipped)} above the readings.")
     return table, lines[start]
 
 
 def _first_readings(rows: list[Row], kinds: list[str], pattern: Pattern) -> int:
-    full = [i for i, row in enumerate(kinds) if all(row[j : j + 1] == kind for j, kind in pattern.items())]
+    full = [i for i, row in enumerate(kinds) if fits(row, pattern)]
     start = full[0]
     # A few numbers in a preamble may look like readings, until the real header follows them.
     for count, (before, after) in enumerate(zip(full[:8], full[1:9], strict=False), 1):
@@ -84,15 +81,15 @@ def _first_readings(rows: list[Row], kinds: list[str], pattern: Pattern) -> int:
 
 
 def _is_data(kinds: str, pattern: Pattern) -> bool:
+    """Whether a row is one of readings, if perhaps a faulty one."""
     found = [kinds[i : i + 1] or " " for i in pattern]
-    if found[0] == next(iter(pattern.values())):
+    usual = list(pattern.values())
+    lead = usual.index("s") if "s" in usual else 0  # most likely the time
+    if found[lead] == usual[lead]:
         return 2 * found.count("t") <= len(found)
-    return (
-        found[0] == "m"
-        and "t" not in found
-        and (len(found) == 1 or "n" in found)
-        or (found[0] == " " and "t" not in found and "n" in found and "s" not in pattern.values())
-    )
+    if "t" in found or "s" in usual:
+        return False
+    return "n" in found or ("m" in found and not set(kinds) - set("m "))
 
 
 def _spans(row: Row, pattern: Pattern) -> bool:
@@ -108,12 +105,13 @@ def _names_time(row: Row, pattern: Pattern) -> bool:
 
 
 def _is_unit_row(row: Row, pattern: Pattern) -> bool:
-    kinds = [unit_kind(bare_label(row[i])) for i in pattern if i < len(row) and row[i].strip()]
+    labels = [bare_label(row[i]) for i in pattern if i < len(row) and row[i].strip()]
+    kinds = [unit_kind(label) for label in labels if not is_time_name(label)]
     if "temperature" in kinds:
         # Columns called A, B and C are not in degrees Celsius.
         letters = {cell.strip().upper() for cell in row if len(cell.strip()) == 1}
-        return not letters & set("BDE")
-    return bool(kinds) and 2 * kinds.count(None) < len(kinds)
+        return not letters & set("BDE") and 3 * kinds.count(None) <= 2 * len(kinds)
+    return 2 * kinds.count(None) < len(kinds)
 
 
 def _merit(row: Row, pattern: Pattern, width: int, commented: bool) -> float:
@@ -126,17 +124,29 @@ def _merit(row: Row, pattern: Pattern, width: int, commented: bool) -> float:
     return merit - 8 * _is_unit_row(row, pattern) - 2 * cells[0].endswith((":", "="))
 
 
-def _joined(row: int, named: int, above: dict[int, Row]) -> bool:
+def _is_joined(row: int, named: int, above: dict[int, Row]) -> bool:
     """Whether a row above the names is part of the same header."""
-    return all(i in above and len(above[i]) == len(above.get(named, ())) for i in range(row, named))
+    alike = (i in above and len(above[i]) == len(above.get(named, ())) for i in range(row, named))
+    return row < named and all(alike)
 
 
 def _labels(rows: list[Row], pattern: Pattern) -> Row:
-    units = [row for row in rows if _is_unit_row(row, pattern)]
-    # Beside a row of units, a row of K is the type of the thermocouples.
-    units = [row for row in units if "type" not in row[0].lower()]
+    """The units in the other rows of a header: a row of them, or a row such as "Temperature (°C)"."""
+    units = [row for row in rows if _is_unit_row(row, pattern) and "type" not in row[0].lower()]
+    # Beside a row of degrees, a row of K is the type of the thermocouples.
     units.sort(key=lambda row: "K" in map(bare_label, row))
-    return [bare_label(cell) for cell in units[0]] if units else []
+    if units:
+        return [bare_label(cell) for cell in units[0]]
+    for row in rows[::-1]:
+        parts = [split_header(cell) for cell in row]
+        labels = ["" if part.doubtful else part.unit or "" for part in parts]
+        if 2 * sum(bool(labels[i]) for i in pattern if i < len(row)) >= len(pattern):
+            return labels
+    return []
+
+
+def _tidy(row: Row) -> Row:
+    return ["".join(filter(str.isprintable, " ".join(cell.split()))) for cell in row]
 
 
 def _uncomment(row: Row) -> Row:

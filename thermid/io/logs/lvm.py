@@ -1,6 +1,7 @@
 """LabVIEW measurement files: a file header, then segments that may each have a header of their own."""
 
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from thermid.errors import InputError
-from thermid.io.logs.cells import cell_kind
+from thermid.io.logs.cells import cell_kind, is_cut
 from thermid.io.logs.options import LogOptions
 from thermid.io.logs.table import BLOCK_ROWS, Block, Row, Table, quote
 from thermid.io.text import open_text
@@ -44,7 +45,7 @@ class _Segment:
 
 
 def open_lvm(path: Path, encoding: str, options: LogOptions) -> Table:
-    head = list(islice(_rows(path, encoding), 200))
+    head = list(islice(_rows(path, encoding, []), 200))
     if not head:
         raise InputError(f"{path}: the LabVIEW file has no readings below its header.")
     first = head[0][0]
@@ -62,14 +63,10 @@ def open_lvm(path: Path, encoding: str, options: LogOptions) -> Table:
     table = Table(str(path), headers, labels, [], header_line=first.line or None)
     implied = not head[0][2][0].strip()
     # LabVIEW writes a step of 1 s for single readings that came with no timing at all.
-    untimed = (
-        implied
-        and all(segment is first for segment, _, _ in head)
-        and first.number("Samples", 1) == 1 == first.number("Delta_X", 1)
-    )
-    untimed = untimed or (implied and np.isnan(first.number("Delta_X", 1)))
+    single = head[-1][0] is first and first.number("Samples", 1) == first.number("Delta_X", 1) == 1
+    implied = implied and not single and first.number("Delta_X", 1) > 0
     table.sample = [(row + [""] * width)[:width] for _, _, row in head]
-    if implied and not untimed:
+    if implied:
         for i, row in enumerate(table.sample):
             row[0] = str(i)
     mark = "," if any("," in cell for row in table.sample for cell in row if cell_kind(cell) == "n") else "."
@@ -77,7 +74,7 @@ def open_lvm(path: Path, encoding: str, options: LogOptions) -> Table:
 
     def blocks(wanted: Sequence[int]) -> Iterator[Block]:
         rest = _timed_rows(
-            table, _rows(path, encoding), wanted, options.decimal or mark, implied and not untimed
+            table, _rows(path, encoding, table.notes), wanted, options.decimal or mark, implied
         )
         while block := list(islice(rest, BLOCK_ROWS)):
             yield [line for line, _ in block], [row for _, row in block]
@@ -86,12 +83,13 @@ def open_lvm(path: Path, encoding: str, options: LogOptions) -> Table:
     return table
 
 
-def _rows(path: Path, encoding: str) -> Iterator[tuple[_Segment, int, Row]]:
+def _rows(path: Path, encoding: str, notes: list[str]) -> Iterator[tuple[_Segment, int, Row]]:
     """Each row of readings, with its segment and its line."""
     with open_text(path, encoding) as stream:
         head = "".join(islice(stream, 20))
     separator = "," if re.search(r"^Separator.Comma|\A.?LabVIEW Measurement,", head, re.MULTILINE) else "\t"
     segment, in_header, special = _Segment(), True, False
+    recent: deque[Row] = deque(maxlen=20)
     with open_text(path, encoding) as stream:
         for line, text in enumerate(stream, 1):
             row = text.rstrip("\n").split(separator)
@@ -108,7 +106,10 @@ def _rows(path: Path, encoding: str) -> Iterator[tuple[_Segment, int, Row]]:
                 segment, in_header = _Segment(names=segment.names, line=line), True
             elif in_header:
                 segment.tags[tag] = row
+            elif not text.endswith("\n") and is_cut([["0", *cells[1:]] for cells in (*recent, row)]):
+                notes.append(f"Skipped line {line}, {quote(text)}: the file ends within it.")
             elif not tag[:1].isalpha() or cell_kind(tag) != "t":
+                recent.append(row)
                 yield segment, line, row
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from thermid.io.logs.cells import is_marker, split_number
+from thermid.io.logs.headers import PLAIN
 from thermid.io.logs.options import LogOptions
 from thermid.io.logs.table import Table, quote
 
@@ -28,7 +29,7 @@ class NumberColumn:
         self.missing = {
             marker.strip().casefold() for marker in options.missing or () if isinstance(marker, str)
         }
-        self.markers: Counter[str] = Counter()
+        self.markers: dict[str, None] = {}  # in the order met
         self.units: dict[str, int] = {}  # each with the first line that has it
 
     def read(self, cells: Sequence[str], lines: Sequence[int]) -> tuple[np.ndarray, list[int]]:
@@ -55,11 +56,15 @@ class NumberColumn:
                 values.append(math.nan if value is None else value)
                 if value is None:
                     unreadable.append(row)
-        return np.array(values), unreadable
+        array = np.array(values)
+        for row in np.flatnonzero(np.isnan(array))[:3]:  # float() itself takes "NaN"
+            if row not in unreadable:
+                self.markers[cells[row].strip()] = None
+        return array, unreadable
 
     def _read_odd(self, cell: str, line: int) -> float | None:
         if cell.casefold() in self.missing or is_marker(cell):
-            self.markers[cell] += 1
+            self.markers[cell] = None
             return math.nan
         parts = split_number(cell)
         mark = self.mark or "."
@@ -91,11 +96,11 @@ class NumberColumn:
         customary = "," if self.table.delimiter == ";" else "."
         if not others and mark == customary and not any(len(number) == 3 for number in whole):
             return mark
-        row = next(row for row, cell in enumerate(cells) if unsure[0] in cell.replace("−", "-"))
+        row = next(row for row, cell in enumerate(cells) if unsure[0] in cell.translate(PLAIN))
         raise self.table.error(
             lines[row],
-            f'in {quote(unsure[0])} in {self.table.call(self.column)}, "{mark}" may mark decimals or thousands. '
-            'Set [data] decimal = "." or ",".',
+            f'the "{mark}" of {quote(unsure[0])} in {self.table.call(self.column)} may mark decimals or '
+            'thousands. Set [data] decimal = "." or ",".',
         )
 
 

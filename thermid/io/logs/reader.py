@@ -8,21 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from thermid.errors import InputError
-from thermid.io.logs.body import Body, BodyReader
+from thermid.io.logs.body import BodyReader, holds_units
 from thermid.io.logs.cells import cell_kind, split_number
 from thermid.io.logs.channels import read_channels
+from thermid.io.logs.column_units import choose_unit, stated_units
 from thermid.io.logs.formats import find_column, open_table
-from thermid.io.logs.headers import fold, split_header, unit_kind
+from thermid.io.logs.headers import fold, is_time_name, split_header, unit_kind
 from thermid.io.logs.names import bare_name, matches
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.readings import choose_unit, stated_unit, to_readings
+from thermid.io.logs.readings import to_readings
 from thermid.io.logs.table import Table
-from thermid.io.logs.timing import TimeColumn, check_order, find_clocks, time_rank, to_seconds
+from thermid.io.logs.time_columns import NAME_ONLY, TimeColumn, find_clocks, time_rank
+from thermid.io.logs.timing import find_times
 from thermid.io.units import temperature_scale
 
 _DETECT = LogOptions()
-_THERMOCOUPLE = re.compile(r"temp|therm|(?<![a-z])(?:tc|t\W?\d)")
+_THERMOCOUPLE = re.compile(r"temp|therm|probe|sensor|(?<![a-z])(?:tc|t[\W_]?\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +64,15 @@ def read_log(
         body = BodyReader(table, targets, clocks, options).read()
     if len(body.lines) < 2:
         raise table.error(None, "found fewer than two rows of readings, and a record needs more.")
-    time, source = _time(table, body, clocks, list(targets), options)
+    time, source = find_times(table, body, clocks, list(targets), options)
     overrides = {_unit_column(table, key): unit for key, unit in (options.units or {}).items()}
     codes = [code for code in options.missing or () if not isinstance(code, str)]
     units = {}
     for j, (i, target) in enumerate(targets.items()):
         default = options.temperature_unit if target == "K" else None
-        units[i], factor, offset = choose_unit(
-            table, i, target, body.units.get(i, {}), default, overrides.get(i)
-        )
+        units[i], scale = choose_unit(table, i, target, body.units.get(i, {}), default, overrides.get(i))
         raw, markers = body.values[:, j].copy(), body.markers.get(i, [])
-        body.values[:, j] = to_readings(
-            table, i, raw, body.lines, (factor, offset), target == "K", codes, markers
-        )
+        body.values[:, j] = to_readings(table, i, raw, body.lines, scale, target == "K", codes, markers)
     order = [list(targets).index(i) for i in indices]
     return Log(
         time=time,
@@ -96,7 +93,8 @@ def list_columns(path: str | PathLike[str], options: LogOptions = _DETECT) -> li
     for i, header in enumerate(table.headers):
         cells = table.cells(i)
         in_cells = [parts[1] for cell in cells[:1] if (parts := split_number(cell))]
-        unit = next((unit for unit in stated_unit(table, i, in_cells) if unit_kind(unit)), None)
+        in_cells += table.cells(i + 1)[:1] if holds_units(table, i + 1) else []
+        unit = next((unit for unit in stated_units(table, i, in_cells) if unit_kind(unit)), None)
         scale = temperature_scale(unit or "")
         hinted = not unit and (_THERMOCOUPLE.search(fold(header)) or options.temperature_unit and not header)
         kind = "other"
@@ -111,15 +109,12 @@ def list_columns(path: str | PathLike[str], options: LogOptions = _DETECT) -> li
 def _name(table: Table, column: int) -> str:
     """The shortest form of a header that still finds its column."""
     header = table.headers[column]
-    forms = (
-        (bare_name(header), split_header(header).name)
-        if stated_unit(table, column) or not split_header(header).doubtful
-        else ()
-    )
-    return next(
-        (form for form in forms if form and matches(form, table.headers) == [column]),
-        header or f"column {column + 1}",
-    )
+    parts = split_header(header)
+    forms = [parts.name] if is_time_name(parts.name) else [bare_name(header), parts.name]
+    if parts.doubtful and parts.unit not in stated_units(table, column):
+        forms = []
+    unique = (form for form in forms if form and matches(form, table.headers) == [column])
+    return next(unique, header or f"column {column + 1}")
 
 
 def _unit_column(table: Table, key: str) -> int:
@@ -144,61 +139,10 @@ def _targets(
 def _clocks(table: Table, wanted: list[int], options: LogOptions) -> list[TimeColumn]:
     named = find_column(table, options.time, "[data] time") if options.time else None
     for i in wanted:
-        if i == named or (named is None and options.time != 0 and time_rank(table, i) > 3):
+        if i == named or (named is None and options.time != 0 and time_rank(table, i) >= NAME_ONLY):
             raise table.error(
                 table.header_line,
-                f"{table.call(i)} holds the time, not readings. Positions count from 1 and include the time; "
-                "if another column has the time, name it in [data] time.",
+                f"{table.call(i)} holds the time, not readings. Positions count from 1 and include the "
+                "time. If another column has the time, name it in [data] time.",
             )
     return [] if options.time == 0 else find_clocks(table, named, wanted)
-
-
-def _time(
-    table: Table, body: Body, clocks: list[TimeColumn], wanted: list[int], options: LogOptions
-) -> tuple[np.ndarray, str]:
-    interval = options.interval
-    try:
-        time, source = _logged_time(table, body, clocks, wanted, options)
-    except InputError:
-        if interval is None:
-            raise
-        if clocks:
-            table.notes.append(
-                f"The times in {table.call(clocks[0].column)} are unusable, so [data] interval is used."
-            )
-        # A sample that was left out of a binary file still took its time.
-        rows = body.lines - 1 if table.channel else np.arange(len(body.lines))
-        return rows * float(interval), f"[data] interval, {interval:g} s"
-    steps = np.diff(time)
-    if interval and all(abs(step / interval - 1) > 0.02 for step in (np.median(steps), steps.mean())):
-        raise table.error(
-            None,
-            f"the log's own times step by {np.median(steps):.6g} s, but [data] interval is {interval:g} s. "
-            "Remove interval or, to ignore the log's times, set [data] time = 0.",
-        )
-    return time, source
-
-
-def _logged_time(
-    table: Table, body: Body, clocks: list[TimeColumn], wanted: list[int], options: LogOptions
-) -> tuple[np.ndarray, str]:
-    if not clocks:
-        if table.waveform and options.time != 0 and (time := table.waveform(wanted)) is not None:
-            return time[body.lines - 1], "the channels' waveform timing"
-        raise table.error(
-            table.header_line,
-            "found no column of times. Name it in [data] time, or give the time between rows in [data] interval.",
-        )
-    (time, source), *others = (
-        to_seconds(table, clock, raw, body.lines, list(body.units.get(clock.column, ())), options)
-        for clock, raw in zip(clocks, body.times, strict=True)
-    )
-    check_order(table, time, body.lines)
-    for clock, (other, _) in zip(clocks[1:], others, strict=True):
-        if (apart := np.abs(other - time) > np.median(np.diff(time)) / 2).any():
-            raise table.error(
-                body.lines[np.argmax(apart)],
-                f"the times in columns {clocks[0].column + 1} and {clock.column + 1} differ. Choose channels "
-                "that were sampled together, or name the one time column to use in [data] time.",
-            )
-    return time, source

@@ -23,12 +23,14 @@ _MONTHS = (
     "jan|ene|gen", "fe[bv]", "mar|mrz|mrt", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|ago|aou", "se[pt]", "o[ckut]t", "nov", "de[cz]|dic",
 )  # fmt: skip
+_YEARS = ("y1", "y2", "y3", "y4", "y5")
 _STAMP = re.compile(
     r"""'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ +)?
     (?: (?P<a>0{4}|00?)(?P<mark>[-/.])\ ?(?P<b>00?)(?P=mark)\ ?(?P<c>0{4}|00?)\.?(?![0:])
       | (?P<y1>0{4})[年/-](?:(?P<m1>00?)月|(?P<name1>[^\W\d]{3,9})[/-])(?P<d1>00?)日?
       | (?P<d2>00?)\.?[-/\ ]?(?P<name2>[^\W\d]{3,9})\.?[-/\ ,]*(?P<y2>0{4}|00)(?![0:])
       | (?P<name3>[^\W\d]{3,9})\.?[-/\ ]+(?P<d3>00?)(?:st|nd|rd|th)?[-/\ ,]+(?P<y3>0{4}|00)(?![0:])
+      | (?P<name4>[^\W\d]{3})\ +(?P<d5>00?)(?=\ [0:]+\ (?:\w+\ )?(?P<y5>0{4})$)
       | (?P<y4>0{4})(?P<m4>00)(?P<d4>00)(?=[T_\ ]0)
       | (?P<days>0+)(?:\ ?d(?:ays?)?,?\ *|[.\ ](?=00:00:00))
     )?
@@ -38,7 +40,7 @@ _STAMP = re.compile(
       (?:[.,](?P<fraction>0+)|[:\ ](?P<milli>000))?
       \s*(?P<half>[ap]\.?\ ?m\.?)?
       \s*(?:Z|UTC|GMT|(?P<zone>[A-Z]{1,3}[SDE]?T))?\ ?(?:(?P<sign>[+-])(?P<zh>00?):?(?P<zm>00)?)?
-    )?""",
+    )?(?(y5)\ ?0{4})""",
     re.VERBOSE | re.IGNORECASE,
 )
 
@@ -49,7 +51,7 @@ def match_stamp(shape: str) -> re.Match[str] | None:
     match = _STAMP.fullmatch(shape) if len(shape) < 64 else None
     if not match:
         return None
-    name = match["name1"] or match["name2"] or match["name3"]
+    name = match["name1"] or match["name2"] or match["name3"] or match["name4"]
     dated = name or match["a"] or match["y1"] or match["y4"]
     if (name and not _month(name)) or not (dated or match["h"]):
         return None
@@ -61,7 +63,7 @@ def stamp_parts(cell: str) -> tuple[bool, bool]:
     match = match_stamp(cell.strip().translate(ZEROS))
     if not match:
         return False, False
-    return any(match[key] for key in ("a", "y1", "y2", "y3", "y4")), bool(match["h"] or match["h2"])
+    return any(match[key] for key in ("a", *_YEARS)), bool(match["h"] or match["h2"])
 
 
 def parse_stamps(cells: Sequence[str]) -> np.ndarray:
@@ -91,11 +93,11 @@ def _fields(match: re.Match[str], digits: np.ndarray) -> np.ndarray:
         fields[:, :3] = np.column_stack([number("a"), number("b"), number("c")])
         long_first, long_last = len(match["a"]) == 4, len(match["c"]) == 4
         fields[:, DATE_FORM] = YEAR_FIRST if long_first else YEAR_LAST if long_last else ANY_ORDER
-    elif match["y1"] or match["y2"] or match["y3"] or match["y4"]:
-        name = match["name1"] or match["name2"] or match["name3"]
-        fields[:, FIRST] = number("y1", "y2", "y3", "y4")
+    elif any(match[key] for key in _YEARS):
+        name = match["name1"] or match["name2"] or match["name3"] or match["name4"]
+        fields[:, FIRST] = number(*_YEARS)
         fields[:, SECOND] = _month(name) if name else number("m1", "m4")
-        fields[:, THIRD] = number("d1", "d2", "d3", "d4")
+        fields[:, THIRD] = number("d1", "d2", "d3", "d4", "d5")
         fields[:, DATE_FORM] = YEAR_FIRST
     if not (match["h"] or match["h2"]):
         return fields

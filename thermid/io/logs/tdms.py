@@ -17,7 +17,8 @@ from thermid.io.logs.table import Table, check_size
 
 def open_tdms(path: Path, options: LogOptions) -> list[Table]:
     """The group that the options name, or else every group with data."""
-    with _opened(path, notes := []) as file:
+    notes: list[str] = []
+    with _opened(path, notes) as file:
         groups = file.groups()
         if options.group is not None:
             groups = [groups[pick(options.group, [group.name for group in groups], f"{path}: [data] group")]]
@@ -82,8 +83,9 @@ def _open_group(path: Path, group: Any) -> Table:
             raise table.error(
                 None, "the channels differ in rate or start. Choose channels that were sampled together."
             )
-        timing = timings.pop() if timings else None
-        return timing and timing[0] + timing[1] * np.arange(max(lengths[i] for i in wanted))
+        if not timings or (timing := timings.pop()) is None:
+            return None
+        return timing[0] + timing[1] * np.arange(max(lengths[i] for i in wanted))
 
     table.channel, table.waveform = channel, waveform
     return table
@@ -95,7 +97,7 @@ def _timing(properties: dict[str, Any]) -> tuple[float, float, str] | None:
     if not isinstance(step, int | float | np.number) or not step > 0 or size is None:
         return None
     # LabVIEW writes a step of 1 s for single readings that came with no timing at all.
-    if step == 1 and properties.get("wf_samples") == 1 and "NI_ExpIsRelativeTime" in properties:
+    if step == 1 and properties.get("wf_samples") == 1:
         return None
     start = str(properties.get("wf_start_time"))[:19]
     return float(properties.get("wf_start_offset", 0.0)) * size, float(step) * size, start

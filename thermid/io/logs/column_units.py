@@ -1,0 +1,96 @@
+"""The unit of a column of readings, from all that the file and the config say of it."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.io.logs.headers import split_header, unit_kind
+from thermid.io.logs.table import Table, quote
+from thermid.io.units import conversion, temperature_scale
+
+_UNREAD_UNIT = re.compile(r"\[.*[^\W\d].*\]|\(.*/.*\)|(?<![a-z])(?:[km]w|btu)", re.IGNORECASE)
+
+
+def stated_units(table: Table, column: int, in_cells: Sequence[str] = ()) -> list[str]:
+    """Each unit that the file gives for a column: in its header, in a row of units, or in its cells."""
+    header = split_header(table.headers[column])
+    units = [unit for unit in (table.labels[column], *in_cells) if unit.strip("-– ")]
+    if header.unit and not (header.doubtful and (units or _is_lettered(table, header.name))):
+        units.insert(0, header.unit)
+    return units
+
+
+def _is_lettered(table: Table, stem: str) -> bool:
+    """Beside "TC A" and "TC B", the C of "TC C" is part of a name."""
+    endings = (re.fullmatch(rf"{re.escape(stem)}[\s_.-]([^\W\d])", header) for header in table.headers)
+    return len({ending[1] for ending in endings if ending}) > 1
+
+
+def choose_unit(
+    table: Table,
+    column: int,
+    target: str,
+    in_cells: dict[str, int],
+    default: str | None,
+    override: str | None,
+) -> tuple[str, tuple[float, float]]:
+    """The unit, with its factor and offset to `target`. Only an `override` may contradict the file."""
+    call, stated = table.call(column), stated_units(table, column, list(in_cells))
+    if len(set(map(_plain, in_cells))) > 1:
+        remedy = "Stop before it with [data] last_line, or correct the file."
+        raise table.error(max(in_cells.values()), f"the unit of {call} changes here. {remedy}")
+    if override is not None:
+        if stated and _plain(stated[0]) != _plain(override):
+            table.notes.append(f'[data] units overrules the "{stated[0]}" that the file gives for {call}.')
+        return _plain(override), _convert(table, column, override, target)
+    if target == "K":
+        stated = [unit for unit in stated if unit_kind(unit) or unit == "mK"]
+    units = [*stated, default] if default else stated
+    if not units:
+        return _assume(table, column, target), (1.0, 0.0)
+    scales = [_convert(table, column, unit, target) for unit in units]
+    if not np.allclose(scales, scales[0], rtol=1e-9, atol=0):
+        rival = f'also in "{stated[-1]}"' if len(stated) > 1 else f'[data] temperature_unit is "{default}"'
+        raise table.error(
+            table.header_line,
+            f'the file has {call} in "{stated[0]}", but {rival}. '
+            f"If the file is wrong, overrule it as in {_remedy(table, column, target)}.",
+        )
+    header = split_header(table.headers[column])
+    if header.doubtful and units == [header.unit] and not table.labels[column]:
+        table.notes.append(f'Took the "{header.unit}" that ends the name of {call} for its unit.')
+    return _plain(units[0]), scales[0]
+
+
+def _assume(table: Table, column: int, target: str) -> str:
+    """The unit of a column that has none. For a temperature, there is no safe guess."""
+    call, line = table.call(column), table.header_line
+    if target == "K":
+        remedy = 'Set [data] temperature_unit = "K", "degC" or "degF".'
+        raise table.error(line, f"the temperature unit of {call} is not known. {remedy}")
+    if _UNREAD_UNIT.search(table.headers[column]):
+        remedy = f"Give it as in {_remedy(table, column, target)}."
+        raise table.error(line, f"the unit of {call} is not known. {remedy}")
+    if target:
+        table.notes.append(f"Took {call}, which has no unit, to be in {target}. If not, set [data] units.")
+    return target
+
+
+def _convert(table: Table, column: int, unit: str, target: str) -> tuple[float, float]:
+    try:
+        return conversion(unit, target)
+    except InputError as error:
+        remedy = f"Choose another column, or give its true unit as in {_remedy(table, column, target)}."
+        cause = str(error).partition(". ")[0]
+        raise table.error(table.header_line, f"in {table.call(column)}, {cause}. {remedy}") from None
+
+
+def _remedy(table: Table, column: int, target: str) -> str:
+    name = split_header(table.headers[column]).name or str(column + 1)
+    return f'[data] units = {{ {quote(name)} = "{"degC" if target == "K" else target}" }}'
+
+
+def _plain(unit: str) -> str:
+    return temperature_scale(unit) or unit

@@ -1,0 +1,142 @@
+"""What to make of an unusual row below the header: keep it, skip it with a note, or refuse the file."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.io.logs.cells import COMMENT, cell_kind, is_comment, row_kinds
+from thermid.io.logs.headers import bare_label, is_time_name, split_header, unit_kind
+from thermid.io.logs.table import Row, Table, quote
+
+_LONGEST_FOOTER = 12  # rows with numbers, beside those that a summary has for each column
+_SUMMARY = re.compile(r"\s*(?:(?:min|max|mean|av|sum|tot|st[ad]|sd|med|mit|count|moy|end).*|.*[:=]\s*)", re.I)
+
+
+class Screen:
+    """Some rows are a footer if they end the file and a fault if readings follow. `doubt` is that fault."""
+
+    def __init__(self, table: Table, wanted: Sequence[int], clocks: Sequence[int]) -> None:
+        self.table, self.wanted, self.clocks = table, wanted, clocks
+        kinds = [row_kinds(row) for row in table.sample]
+        counts = Counter(i for row in kinds for i, kind in enumerate(row) if kind in "nsm")
+        self.valued = sorted(i for i, count in counts.items() if 2 * count > len(kinds)) or [0]
+        self.doubt: InputError | None = None
+        self.skipped: dict[str, list[tuple[int, Row]]] = defaultdict(list)
+        self.short: list[int] = []
+
+    def unusual(self, rows: list[Row], columns: list[tuple[str, ...]]) -> np.ndarray:
+        """The rows whose length or first cell calls for a closer look."""
+        lengths = np.fromiter(map(len, rows), int, len(rows))
+        odd = (lengths <= max([self.valued[-1], *self.wanted])) | (lengths > np.median(lengths))
+        for column in columns[len(self.table.headers) :]:
+            odd |= np.array([bool(cell) for cell in column])
+        if self.valued[0] == 0:
+            return odd | np.array([cell.lstrip(" +-")[:1] not in "0123456789" for cell in columns[0]])
+        return odd | np.array([bool(COMMENT.match(cell)) for cell in columns[0]])
+
+    def admits(self, line: int, row: Row, timed: bool, filled: bool, unreadable: int | None) -> bool:
+        """Whether a row is a sample. `filled` rows have a reading; `unreadable` is a column that failed."""
+        kinds = row_kinds(row)
+        if not kinds.strip():
+            return self._empty(line, row)
+        labelled = self.valued[0] == 0 and kinds[0] == "t"  # words, where other rows start with a value
+        if "t" in kinds and not filled and self._is_header(line, row):
+            return self._skip("of header", line, row)
+        if is_comment(row):
+            return self._skip("of comment", line, row)
+        if not timed or (labelled and (_SUMMARY.fullmatch(row[0]) or not filled)):
+            if filled:
+                return self._footer(line, row)
+            # Without times, one word in place of a reading may be a sample.
+            if not self.clocks and unreadable is not None and len(row[unreadable].split()) == 1:
+                self._suspect(self._not_a_number(line, row, unreadable))
+            return self._skip("without readings", line, row)
+        if unreadable is not None:
+            # A time and a few words are an event.
+            if self.clocks and not filled and len(kinds.rstrip()) <= self.valued[-1]:
+                return self._skip("without readings", line, row)
+            raise self._not_a_number(line, row, unreadable)
+        if labelled and not self.clocks and 0 not in self.wanted:
+            return self._footer(line, row)
+        self._check_length(line, row, kinds)
+        return True
+
+    def finish(self) -> None:
+        """Note what was skipped, unless it is too much to be a footer."""
+        table, footer = self.table, self.skipped.get("of footer", [])
+        damaged = [row for _, row in footer if row[0].strip()[:1].isdigit()]
+        if self.doubt and (len(footer) > _LONGEST_FOOTER + len(table.headers) or len(damaged) > 1):
+            raise self.doubt
+        if self.short:
+            table.notes.append(f"The cells that are absent from {table.lines(self.short)} count as gaps.")
+        for reason, rows in self.skipped.items():
+            lines, first = table.lines([line for line, _ in rows]), "the first being " * (len(rows) > 1)
+            table.notes.append(f"Skipped {lines} {reason}, {first}{quote(rows[0][1])}.")
+
+    def _skip(self, reason: str, line: int, row: Row) -> bool:
+        self.skipped[reason].append((line, row if len(self.skipped[reason]) < 1000 else [""]))
+        return False
+
+    def _suspect(self, fault: InputError) -> None:
+        self.doubt = self.doubt or fault
+
+    def _empty(self, line: int, row: Row) -> bool:
+        # Without times, a sample that is left out moves all later readings.
+        if not self.clocks and (len(row) > 1 or len(self.table.headers) == 1):
+            cause = "the row is empty, and without a time column it may or may not count as a sample."
+            remedy = f"Write NaN in it if it does, or set [data] skip_lines = [{line}]."
+            self._suspect(self.table.error(line, f"{cause} {remedy}"))
+        return False
+
+    def _footer(self, line: int, row: Row) -> bool:
+        fault = "no time that can be read" if self.clocks else "starts with words"
+        remedy = f"Correct it, leave it out with [data] skip_lines = [{line}], or check [data] time."
+        self._suspect(self.table.error(line, f"the row {quote(row)} has readings but {fault}. {remedy}"))
+        return self._skip("of footer", line, row)
+
+    def _not_a_number(self, line: int, row: Row, column: int) -> InputError:
+        cell = row[column].strip()
+        remedy = f"Correct it or, if it marks a missing reading, set [data] missing = [{quote(cell)}]."
+        if cell_kind(cell) == "n":
+            remedy = "Its decimal mark is not that of the other cells: correct it, or set [data] decimal."
+        return self.table.error(line, f"{quote(cell)} in {self.table.call(column)} is not a number. {remedy}")
+
+    def _is_header(self, line: int, row: Row) -> bool:
+        """Whether a row repeats the header. One that differs from it starts another table."""
+        first = COMMENT.sub("", row[0], count=1) if is_comment(row) else row[0]
+        cells = [" ".join(cell.split()) for cell in [first, *row[1:]]]
+        used = [*self.wanted, *self.clocks]
+        if any(i >= len(cells) or cell_kind(cells[i]) != "t" for i in self.wanted):
+            return False
+        for known in (self.table.headers, *self.table.header_rows):
+            if all(cells[i : i + 1] == known[i : i + 1] for i in used):
+                return True
+        names = {split_header(header).name for header in self.table.headers} - {""}
+        own = [split_header(cell).name for cell in cells]
+        signs = sum(name in names or is_time_name(name) for name in own)
+        signs += sum(unit_kind(bare_label(cells[i])) == "temperature" for i in self.wanted)
+        # A comment may well mention a sensor, so it takes more to count as a header.
+        if signs > (len(cells) / 2 if is_comment(row) or self.table.delimiter == " " else 0):
+            remedy = f"[data] last_line = {line - 1}, or this one with [data] header_line = {line}"
+            cause = "another table starts here, with other names or units."
+            self._suspect(self.table.error(line, f"{cause} Read the first with {remedy}."))
+        return False
+
+    def _check_length(self, line: int, row: Row, kinds: str) -> None:
+        """Refuse a row whose cells may have slipped into other columns."""
+        width, last = len(self.table.headers), self.valued[-1]
+        surplus = kinds[width:].strip()[:1] == "n" and "t" not in kinds[last + 1 : width]
+        pushed = len(row) > last + 1 and kinds[last + 1] == "n" and last + 1 not in self.wanted
+        pushed = pushed and any(kinds[i] == "t" for i in self.valued if i < max(self.wanted, default=0))
+        if self.table.delimiter and (surplus or pushed or (self.table.delimiter == " " and len(row) <= last)):
+            raise self.table.error(
+                line,
+                f"the row has {len(row)} cells for {width} columns, so its readings cannot be placed. Leave "
+                f"it out with [data] skip_lines = [{line}] or, if all rows are so, check [data] delimiter, "
+                "or set [data] header_line = 0 and give the columns by position.",
+            )
+        if len(row) <= max(self.wanted, default=0):
+            self.short.append(line)
