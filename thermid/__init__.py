@@ -1,0 +1,39 @@
+"""Identify thermal conductivity k(T), with 95 % limits, from thermocouple records."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from thermid._version import __version__
+from thermid.errors import InputError
+
+if TYPE_CHECKING:
+    from thermid import optimize
+    from thermid.api import design, generate, identify, import_log, load, load_result, plot, save, simulate
+
+__all__ = [
+    "InputError",
+    "__version__",
+    "design",
+    "generate",
+    "identify",
+    "import_log",
+    "load",
+    "load_result",
+    "optimize",
+    "plot",
+    "save",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `thermid --help` loads no numerical library."""
+    if name == "optimize":
+        return import_module("thermid.optimize")
+    if name in __all__:
+        return getattr(import_module("thermid.api"), name)
+    raise AttributeError(f"module 'thermid' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,5 +1,19 @@
-"""The errors that thermid raises on purpose."""
+"""The one error that the library raises for bad input."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Something the user gave cannot be used. The message names the place, the cause and the remedy."""
+    """Bad input. The message names the place, the cause and the remedy."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put a file's or a key's name before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{place}:"):
+            raise
+        raise InputError(f"{place}: {error}") from None

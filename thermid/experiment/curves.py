@@ -117,7 +117,9 @@ class Curve:
         """Rows whose products with θ show how far the curve ranges."""
         if self.fit != "lagrange":
             return self.summation  # B-splines stay within the hull of their coefficients
-        return self.basis(np.interp(np.linspace(0, self.size - 1, 16 * self.size), range(self.size), self.nodes))
+        return self.basis(
+            np.interp(np.linspace(0, self.size - 1, 16 * self.size), range(self.size), self.nodes)
+        )
 
     def clipped(self, theta: Array) -> tuple[PPoly, PPoly] | None:
         """Offset and basis of the curve cut off at its limits, or None where it stays inside them.
@@ -127,7 +129,9 @@ class Curve:
         probes = self._probes @ theta
         low, high = probes.min(), probes.max()
         margin = 0.01 * (high - low) if self.fit == "lagrange" else 0.0
-        crossed = [self.floor] * bool(low - margin < self.floor) + [self.ceiling] * bool(high + margin > self.ceiling)
+        crossed = [self.floor] * bool(low - margin < self.floor) + [self.ceiling] * bool(
+            high + margin > self.ceiling
+        )
         if not crossed:
             return None
         curve = combine(self.basis, theta)
@@ -151,7 +155,9 @@ class Curve:
         """The θ inside the box that comes nearest to these values at the sites."""
         nodal = np.broadcast_to(np.asarray(values, float), self.size)
         if self.shape != "free":
-            nodal = np.diff(np.maximum.accumulate(nodal if self.shape == "increasing" else nodal[::-1]), prepend=0.0)
+            nodal = np.diff(
+                np.maximum.accumulate(nodal if self.shape == "increasing" else nodal[::-1]), prepend=0.0
+            )
         return np.clip(nodal, *self.bounds)
 
     @cached_property

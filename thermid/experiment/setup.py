@@ -161,18 +161,28 @@ class Experiment:
     def extent(self) -> tuple[float, float]:
         """The depths between which the slab is modelled."""
         front, back = self.drivers
-        return (0.0 if front is None else self.depths[front], self.edges[-1] if back is None else self.depths[back])
+        return (
+            0.0 if front is None else self.depths[front],
+            self.edges[-1] if back is None else self.depths[back],
+        )
 
     @property
     def fitted(self) -> tuple[int, ...]:
         """Indices of the sensors that are compared with the model."""
         first, last = self.extent
-        return tuple(i for i, depth in enumerate(self.depths) if first <= depth <= last and i not in self.drivers)
+        return tuple(
+            i for i, depth in enumerate(self.depths) if first <= depth <= last and i not in self.drivers
+        )
 
     def with_quantities(self, new: dict[str, Quantity]) -> Experiment:
         """A copy with other quantities at the named places, such as `{"shield.density": 950.0}`."""
         by_name = {place.name: place for place in self.places}
-        layers, faces, sensors, initial = list(self.layers), list(self.faces), list(self.sensors), self.initial
+        layers, faces, sensors, initial = (
+            list(self.layers),
+            list(self.faces),
+            list(self.sensors),
+            self.initial,
+        )
         for name, quantity in new.items():
             if name not in by_name:
                 raise InputError(f"the set-up has no {name}. Use one of: {', '.join(by_name)}.")
@@ -183,7 +193,13 @@ class Experiment:
                 group: list[Any] = layers if key in LAYER_KEYS else faces if key in FACE_KEYS else sensors
                 group[owner] = replace(group[owner], **{key: quantity})
         return replace(
-            self, layers=tuple(layers), initial=initial, sensors=tuple(sensors), front=faces[0], back=faces[1], text=""
+            self,
+            layers=tuple(layers),
+            initial=initial,
+            sensors=tuple(sensors),
+            front=faces[0],
+            back=faces[1],
+            text="",
         )
 
 

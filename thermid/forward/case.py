@@ -51,7 +51,9 @@ class History(NamedTuple):
 class Case:
     """`times` are the sampling times. Without a `record`, no face or profile may be measured."""
 
-    def __init__(self, experiment: Experiment, times: Array, start: float = 0.0, record: Record | None = None):
+    def __init__(
+        self, experiment: Experiment, times: Array, start: float = 0.0, record: Record | None = None
+    ):
         self.experiment, self.times, self.start, self.record = experiment, times, start, record
         self.end = float(times[-1])
         self.fixed = np.array([face.fixed for face in experiment.faces])
@@ -76,6 +78,11 @@ class Case:
             for index, sensor in enumerate(self.experiment.sensors)
         ])  # fmt: skip
 
+    @property
+    def face_noise(self) -> float:
+        """The noise of the noisiest measured face temperature."""
+        return max((history.noise for history in self.histories if history.term == TEMPERATURE), default=0.0)
+
     def _histories(self) -> list[History]:
         def measured(side: int, term: int, values: Array, noise: float, source: str) -> History:
             time, values = self.times[~np.isnan(values)], values[~np.isnan(values)]
@@ -85,7 +92,11 @@ class Case:
         for side, index in enumerate(self.experiment.drivers):
             if index is not None:
                 values = self._measured(f"{SIDES[side]}.sensor").temperature[:, index]
-                found.append(measured(side, TEMPERATURE, values, self.noise[index], self.experiment.sensors[index].label))
+                found.append(
+                    measured(
+                        side, TEMPERATURE, values, self.noise[index], self.experiment.sensors[index].label
+                    )
+                )
         for place in self.experiment.places:
             value = nominal(place.quantity)
             if place.key not in FACE_KEYS or isinstance(value, Unknown):
@@ -106,7 +117,9 @@ class Case:
         depths = np.where(np.isnan(first), np.nan, self.experiment.depths)
         knots = np.unique(depths[~np.isnan(depths)])
         if not len(knots):
-            raise InputError("initial.temperature: no sensor has a first reading. Start data.window where they do.")
+            raise InputError(
+                "initial.temperature: no sensor has a first reading. Start data.window where they do."
+            )
         weights = (knots[:, None] == depths).astype(float)
         return knots, weights / weights.sum(axis=1, keepdims=True)
 
@@ -121,7 +134,11 @@ class Case:
         values = first if readings is None else weights @ readings
         for history in self.histories:
             # A slab that starts with a gradient is joined up to a set face that lies on that gradient.
-            edge, outer, inner = (self.experiment.extent[0], 0, 1) if history.side == 0 else (self.experiment.extent[1], -1, -2)
+            edge, outer, inner = (
+                (self.experiment.extent[0], 0, 1)
+                if history.side == 0
+                else (self.experiment.extent[1], -1, -2)
+            )
             if history.term == TEMPERATURE and len(knots) > 1 and not knots[0] <= edge <= knots[-1]:
                 at_face = float(history.curve(self.start))
                 onward = (first[outer] - first[inner]) * (edge - knots[outer]) / (knots[outer] - knots[inner])

@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import PPoly
 
 from thermid.experiment.quantities import Array
 
@@ -40,6 +41,11 @@ class Polynomials(NamedTuple):
     order: Indices  # [curve] coefficients in use
     origin: Array  # [piece] the temperature at which it begins
     coefficients: Array  # [piece, power] of T - origin, lowest first
+
+    def curve(self, index: int) -> PPoly:
+        pieces = slice(self.first[index], self.first[index + 1])
+        coefficients, origin = self.coefficients[pieces, : self.order[index]], self.origin[pieces]
+        return PPoly(coefficients.T[::-1], np.append(origin, origin[-1] + 1))
 
 
 class Equations(NamedTuple):

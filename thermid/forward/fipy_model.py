@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from collections.abc import Iterable
 from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
-from scipy.interpolate import PPoly
 
 from thermid.experiment.quantities import Array
-from thermid.forward.equations import NEWTON_LIMIT, NEWTON_TOLERANCE, STEFAN_BOLTZMANN, Equations, Polynomials
+from thermid.forward.equations import NEWTON_LIMIT, NEWTON_TOLERANCE, STEFAN_BOLTZMANN, Equations
 
 
 def _import_fipy() -> ModuleType:
@@ -21,7 +21,8 @@ def _import_fipy() -> ModuleType:
     sys.argv = sys.argv[:1]
     os.environ.setdefault("FIPY_SOLVERS", "scipy")
     try:
-        import fipy
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # its use of numpy.core
+            import fipy
     finally:
         sys.argv = arguments
         if not chosen:
@@ -32,19 +33,17 @@ def _import_fipy() -> ModuleType:
 fipy = _import_fipy()
 
 
-def _curve(polynomials: Polynomials, index: int) -> PPoly:
-    pieces = slice(polynomials.first[index], polynomials.first[index + 1])
-    origin = polynomials.origin[pieces]
-    return PPoly(polynomials.coefficients[pieces, ::-1].T, np.append(origin, origin[-1] + 1))
-
-
 class Slab:
     """One FiPy cell per node. Each sweep solves for Newton's correction to the temperature."""
 
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
         self.zones = [
-            (slice(first, last), _curve(equations.polynomials, 2 * zone), _curve(equations.polynomials, 2 * zone + 1))
+            (
+                slice(first, last),
+                equations.polynomials.curve(2 * zone),
+                equations.polynomials.curve(2 * zone + 1),
+            )
             for zone, (first, last) in enumerate(pairwise(equations.zones))
         ]
         self.volume = np.convolve(equations.width, [0.5, 0.5])
@@ -100,7 +99,11 @@ class Slab:
                 stiffness = self.conductivity.value.max() * interval / self.spacing.min() ** 2
                 capacity[cell], imbalance[cell] = 1e14 * (capacity[cell] + stiffness), 0.0
             else:
-                gain = heat_flux + h * (ambient - surface) + emission * (ambient**4 - surface * abs(surface) ** 3)
+                gain = (
+                    heat_flux
+                    + h * (ambient - surface)
+                    + emission * (ambient**4 - surface * abs(surface) ** 3)
+                )
                 imbalance[cell] += gain / self.volume[cell]
                 capacity[cell] += (h + 4 * emission * abs(surface) ** 3) * interval / self.volume[cell]
         self.capacity.value, self.imbalance.value = capacity, imbalance
@@ -153,4 +156,6 @@ def retake(equations: Equations, field: Array, steps: Iterable[int]) -> float:
     """The largest difference in kelvin when FiPy takes these steps again from the fields before them."""
     slab = Slab(equations)
     fields = ((step, field[step - 1], field[max(step - 2, 0)]) for step in steps)
-    return float(np.max([np.abs(slab.advance(n, old, older, old) - field[n]).max() for n, old, older in fields]))
+    return float(
+        np.max([np.abs(slab.advance(n, old, older, old) - field[n]).max() for n, old, older in fields])
+    )

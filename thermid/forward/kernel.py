@@ -61,7 +61,9 @@ def evaluate(polynomials: Polynomials, curve: int, piece: int, temperature: floa
 
 
 @helper
-def face_terms(faces: Array, side: int, step: int, surface: float) -> tuple[float, float, float, float, float]:
+def face_terms(
+    faces: Array, side: int, step: int, surface: float
+) -> tuple[float, float, float, float, float]:
     """The flux into a face, and its derivatives by T, h, emissivity and ambient."""
     h, ambient = faces[side, H, step], faces[side, AMBIENT, step]
     emission = faces[side, EMISSIVITY, step] * STEFAN_BOLTZMANN
@@ -97,10 +99,20 @@ def assemble(equations: Equations, step: int, field: Array, balance: Balance) ->
             enthalpy, heat_capacity = evaluate(polynomials, 2 * zone + 1, c_piece, field[behind])
             flux = (potential - next_potential) * inverse
             outflow[cell], upper[cell] = leaving + flux, -conductivity * inverse
-            held, holding, leaving, conducting = half * enthalpy, half * heat_capacity, -flux, conductivity * inverse
+            held, holding, leaving, conducting = (
+                half * enthalpy,
+                half * heat_capacity,
+                -flux,
+                conductivity * inverse,
+            )
             potential = next_potential
     last = len(width)
-    energy[last], capacity[last], outflow[last], diagonal[last] = held, holding, leaving, rate * holding + conducting
+    energy[last], capacity[last], outflow[last], diagonal[last] = (
+        held,
+        holding,
+        leaving,
+        rate * holding + conducting,
+    )
     lower[0] = upper[last] = 0.0
     for side in range(2):
         node = side * last
@@ -142,7 +154,9 @@ def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array)
 
 
 @helper
-def _newton(equations: Equations, step: int, field: Array, stored: Array, balance: Balance, work: Array) -> bool:
+def _newton(
+    equations: Equations, step: int, field: Array, stored: Array, balance: Balance, work: Array
+) -> bool:
     """Solve one step in place. `stored` is the BDF sum over the earlier steps' energy."""
     last, rate = len(field) - 1, equations.bdf[step, 0]
     right, change = work[0], work[1]
@@ -197,7 +211,9 @@ def _march(equations: Equations, times: Array, field: Array) -> bool:
             one_back, two_back, three_back = field[step - 1], field[max(step - 2, 0)], field[max(step - 3, 0)]
             for node in range(nodes):
                 latest = one_back[node]
-                field[step, node] = latest + near * (two_back[node] - latest) + far * (three_back[node] - latest)
+                field[step, node] = (
+                    latest + near * (two_back[node] - latest) + far * (three_back[node] - latest)
+                )
             for side in range(2):
                 if equations.fixed[side]:
                     field[step, side * (nodes - 1)] = equations.faces[side, TEMPERATURE, step]

@@ -65,7 +65,9 @@ class Materials:
                 self._add(f"{layer.name}.specific_heat", layer.specific_heat, density, curves, clips)
         self.polynomials = pack(self.offsets)
 
-    def _add(self, name: str, quantity: Quantity, factor: float, curves: Mapping[str, Curve], clips: Clips) -> None:
+    def _add(
+        self, name: str, quantity: Quantity, factor: float, curves: Mapping[str, Curve], clips: Clips
+    ) -> None:
         if not isinstance(quantity, Unknown):
             self.offsets.append(integral(known(quantity), factor))
             return
@@ -163,7 +165,13 @@ class Model:
                 resistance = nominal(self.case.experiment.layers[zone.layer].contact_resistance or 0.0)
                 width[first] = max(resistance if isinstance(resistance, int | float) else 0.0, LEAST_CONTACT)
         equations = Equations(
-            materials.polynomials, self.grid.zones, width, self.steps.bdf, self.case.fixed, faces, self.grid.initial
+            materials.polynomials,
+            self.grid.zones,
+            width,
+            self.steps.bdf,
+            self.case.fixed,
+            faces,
+            self.grid.initial,
         )
         return equations, changes.directions()
 
@@ -191,7 +199,9 @@ class Model:
                 initial = initial + theta[columns]
             else:
                 faces = faces.copy()
-                faces[place.owner, FACE_KEYS.index(place.key)] += directions.history[:, columns] @ theta[columns]
+                faces[place.owner, FACE_KEYS.index(place.key)] += (
+                    directions.history[:, columns] @ theta[columns]
+                )
         return Equations(polynomials, base.zones, width, base.bdf, base.fixed, faces, initial), directions
 
     def solve(self, theta: Array, engine: str = "compiled") -> Solution:

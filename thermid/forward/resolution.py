@@ -15,6 +15,8 @@ from thermid.forward.model import Family, Level, Model
 RESOLVED = 1e-3  # of the temperature rise; a larger estimated error is reported
 _ROUNDS = 5
 
+Excess = Callable[[Array, float], float]  # from the error and the rise to the error over what is allowed
+
 
 class Refinement(NamedTuple):
     """A model, and the estimated error of its readings in kelvin, [sample, sensor]."""
@@ -22,10 +24,16 @@ class Refinement(NamedTuple):
     model: Model
     error: Array
     rise: float
+    met: bool
 
     @property
     def relative(self) -> float:
         return float(np.abs(self.error).max() / self.rise)
+
+    @property
+    def within_noise(self) -> bool:
+        """A finer grid follows more of a measured face's noise, which is no gain in accuracy."""
+        return bool(np.abs(self.error).max() <= self.model.case.face_noise)
 
 
 class Refiner:
@@ -55,34 +63,37 @@ class Refiner:
             return (self.readings((space / 2, time / 2)) - self.readings(level)) / 3
         return (self.readings(level) - self.readings((2 * space, 2 * time))) * (4 / 3)
 
-    def choose(self, excess: Callable[[Array, float], float]) -> Refinement:
+    def choose(self, excess: Excess) -> Refinement:
         """The first level at which `excess(error, rise)` is at most 1, within the limits on size."""
         wanted, family = self.family.case.experiment.resolution, self.family
-        set_space = wanted.cells and wanted.cells / family.space.total
-        set_time = wanted.steps and max(wanted.steps, 2) / family.time.total
-        space, time = set_space or 1.0, set_time or 1.0
-        for _ in range(0 if set_space and set_time else _ROUNDS):
-            base, tried = self.readings((space, time)), (space, time)
-            parts = [
-                0.0 if is_set else excess((base - self.readings(finer)) * (4 / 3), self.rise)
-                for is_set, finer in ((set_space, (2 * space, time)), (set_time, (space, 2 * time)))
-            ]
-            # Each axis gets under half of the tolerance; a failed solve asks for a much finer level.
-            factors = [min(sqrt(part / 0.45), 64.0) if np.isfinite(part) else 4.0 for part in parts]
-            space, time = self._capped(space * factors[0], time * factors[1])
-            space, time = set_space or max(space, 2 * tried[0]), set_time or max(time, 2 * tried[1])
-            full = (space, time) != self._capped(space, time) or 4 * self._work(space, time) > self.most_work
-            if set_space or set_time or full or excess(self.error((space, time)), self.rise) <= 1:
+        given = (
+            wanted.cells and wanted.cells / family.space.total,
+            wanted.steps and wanted.steps / family.time.total,
+        )
+        base = level = (given[0] or 1.0, given[1] or 1.0)
+        for _ in range(0 if all(given) else _ROUNDS):
+            factors = [2.0 if given[axis] else self._factor(base, axis, excess) for axis in (0, 1)]
+            wish = (base[0] * factors[0], base[1] * factors[1])
+            allowed = self._allowed(*wish)
+            level = (given[0] or allowed[0], given[1] or allowed[1])
+            capped = allowed[0] < 0.9 * wish[0] or allowed[1] < 0.9 * wish[1]
+            if any(given) or capped or excess(self.error(level), self.rise) <= 1:
                 break
-            if _ < _ROUNDS - 1:
-                space, time = space / 2 * 1.0, time / 2 * 1.0
-                space, time = (2 * space, 2 * time) if (space, time) == tried else (space, time)
-        return Refinement(family.model((space, time)), self.error((space, time)), self.rise)
+            half = (level[0] / 2, level[1] / 2)
+            base = level if half == base else half
+        error = self.error(level)
+        return Refinement(family.model(level), error, self.rise, excess(error, self.rise) <= 1)
+
+    def _factor(self, base: Level, axis: int, excess: Excess) -> float:
+        """How much finer one axis must be to take under half of the tolerance."""
+        finer = (2 * base[0], base[1]) if axis == 0 else (base[0], 2 * base[1])
+        share = excess((self.readings(base) - self.readings(finer)) * (4 / 3), self.rise)
+        return min(max(sqrt(share / 0.45), 2.0), 64.0) if np.isfinite(share) else 4.0
 
     def _work(self, space: float, time: float) -> float:
         return space * self.family.space.total * time * self.family.time.total
 
-    def _capped(self, space: float, time: float) -> Level:
+    def _allowed(self, space: float, time: float) -> Level:
         """Even levels, so that half of each is a level too."""
         space = min(space, limits.MAX_CELLS / self.family.space.total)
         time = min(time, limits.MAX_STEPS / self.family.time.total)
@@ -90,6 +101,6 @@ class Refiner:
         return 2.0 * max(1, ceil(space * shrink / 2 - 0.01)), 2.0 * max(1, ceil(time * shrink / 2 - 0.01))
 
 
-def within(tolerance: float) -> Callable[[Array, float], float]:
+def within(tolerance: float) -> Excess:
     """The test that the largest error is within this fraction of the rise."""
     return lambda error, rise: float(np.abs(error).max()) / (tolerance * rise)

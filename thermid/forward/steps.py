@@ -38,7 +38,9 @@ def plan_steps(case: Case, nodes: list[Array]) -> Spacing:
     first[1:] = np.minimum(first[1:], np.maximum(2 * lengths[:-1], np.minimum(gap[1:-1], longest) / 10))
     ramp = _GROWTH * (anchors[:-1] - case.start)
     first = np.minimum.accumulate(first - ramp) + ramp
-    return Spacing(anchors, lambda t: np.minimum(longest, first[:, None] + _GROWTH * (t - anchors[:-1, None])))
+    return Spacing(
+        anchors, lambda t: np.minimum(longest, first[:, None] + _GROWTH * (t - anchors[:-1, None]))
+    )
 
 
 def _kinks(case: Case, history: History) -> tuple[Array, Array]:
@@ -68,7 +70,9 @@ class Steps:
         self.case = case
         self.times, self._at_anchors = spacing.points(level)
         self.lengths = np.diff(self.times)
-        ratio = np.append(0.0, self.lengths[1:] / self.lengths[:-1])  # zero makes the first step implicit Euler
+        ratio = np.append(
+            0.0, self.lengths[1:] / self.lengths[:-1]
+        )  # zero makes the first step implicit Euler
         self._lag = ratio * ratio / (1 + ratio) / self.lengths
         self._lead = (1 + 2 * ratio) / (1 + ratio) / self.lengths
         self.bdf = np.zeros((len(self.times), 3))
@@ -121,9 +125,9 @@ class Steps:
         weights[:, 1] = 1 - weights[:, 0] - weights[:, 2]
         return first, weights
 
-    def sample(self, traces: Array) -> Array:
-        """Values at the steps, [step, sensor], interpolated to the sampling times."""
-        first, weights = self.stencil
+    def sample(self, traces: Array, rows: Indices | slice = slice(None)) -> Array:
+        """Values at the steps, [step, column], interpolated to the sampling times."""
+        first, weights = self.stencil[0][rows], self.stencil[1][rows]
         sampled = weights[:, :1] * traces.take(first, axis=0)
         for offset in (1, 2):
             sampled += weights[:, offset : offset + 1] * traces[offset:].take(first, axis=0)

@@ -40,7 +40,12 @@ class Sensitivity(NamedTuple):
 
 @helper
 def _gather(
-    equations: Equations, directions: Directions, field: Array, held: Array, multiplier: Array, out: Sensitivity
+    equations: Equations,
+    directions: Directions,
+    field: Array,
+    held: Array,
+    multiplier: Array,
+    out: Sensitivity,
 ) -> None:
     """Add one step's terms for Φ, H and the widths. `held` multiplies ∂E, and `multiplier` ∂outflow."""
     polynomials, width = directions.polynomials, equations.width
@@ -75,7 +80,14 @@ def _sweep(
 ) -> None:
     count, bdf = field.shape[1], equations.bdf
     balance, work = new_balance(count), np.zeros((6, count))
-    multiplier, held, next_share, later_share, lower, upper = work[0], work[1], work[2], work[3], work[4], work[5]
+    multiplier, held, next_share, later_share, lower, upper = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+    )
     for step in range(len(field) - 1, -1, -1):
         assemble(equations, step, field[step], balance)
         for node in range(count):
@@ -106,7 +118,9 @@ def _sweep(
         _gather(equations, directions, field[step], held, multiplier, out)
 
 
-def adjoint(equations: Equations, directions: Directions, field: Array, nodes: Indices, seeds: Array) -> Sensitivity:
+def adjoint(
+    equations: Equations, directions: Directions, field: Array, nodes: Indices, seeds: Array
+) -> Sensitivity:
     """`seeds` [node, step] is the gradient of a function by the temperatures at `nodes`."""
     out = Sensitivity(
         np.zeros(directions.polynomials.coefficients.shape[:2]),

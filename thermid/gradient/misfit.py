@@ -47,7 +47,14 @@ class Misfit(NamedTuple):
 
 @compiled
 def _gather(
-    traces: Array, first: Indices, stencil: Array, data: Array, weight: Array, threshold: Array, seeds: Array, band: Array
+    traces: Array,
+    first: Indices,
+    stencil: Array,
+    data: Array,
+    weight: Array,
+    threshold: Array,
+    seeds: Array,
+    band: Array,
 ) -> float:
     value = 0.0
     for sample in range(len(first)):
@@ -91,4 +98,6 @@ def misfit(readings: Readings, steps: Steps, traces: Array) -> Misfit:
     seeds, band = np.zeros(traces.shape[::-1]), np.zeros((*traces.shape[::-1], 3))
     first, stencil = steps.stencil
     data = np.ascontiguousarray(readings.temperature)
-    return Misfit(_gather(traces, first, stencil, data, readings.weight, readings.threshold, seeds, band), seeds, band)
+    return Misfit(
+        _gather(traces, first, stencil, data, readings.weight, readings.threshold, seeds, band), seeds, band
+    )

@@ -51,7 +51,9 @@ class Objective:
         if gradient not in GRADIENTS:
             raise InputError(f"gradient {gradient!r} is not known. Use one of: {', '.join(GRADIENTS)}.")
         self.terms, self.scale, self.bounds, self.engine, self.penalty = terms, scale, bounds, engine, penalty
-        self.method = gradient if gradient != "auto" else "tangent" if len(scale) <= _FEW_UNKNOWNS else "adjoint"
+        self.method = (
+            gradient if gradient != "auto" else "tangent" if len(scale) <= _FEW_UNKNOWNS else "adjoint"
+        )
         self.solves = 0
         self._theta = np.full(len(scale), np.nan)
         self._states: list[tuple[Solution, Misfit]] = []
@@ -76,7 +78,9 @@ class Objective:
             if self.method == "fd":
                 self._tangents = [self._differences(term, solution) for term, solution in pairs]
             else:
-                self._tangents = [tangents(*solution[:3], term.model.grid.sensors) for term, solution in pairs]
+                self._tangents = [
+                    tangents(*solution[:3], term.model.grid.sensors) for term, solution in pairs
+                ]
         return self._tangents
 
     def _differences(self, term: Term, solution: Solution) -> Array:
@@ -100,7 +104,9 @@ class Objective:
         total = np.zeros(len(self.scale)) if self.penalty is None else self.penalty @ self._theta
         for number, (term, (solution, fit)) in enumerate(zip(self.terms, states, strict=True)):
             if self.method == "adjoint":
-                total[term.index] += adjoint(*solution[:3], term.model.grid.sensors, fit.seeds).along(solution.directions)
+                total[term.index] += adjoint(*solution[:3], term.model.grid.sensors, fit.seeds).along(
+                    solution.directions
+                )
             else:
                 total[term.index] += fit.gradient(self.tangents(theta)[number])
         return total

@@ -33,7 +33,9 @@ def cell_terms(equations: Equations, zone: int, cell: int, field: Array) -> tupl
 def face_gain(faces: Array, side: int, term: int, step: int, surface: float) -> float:
     """The derivative of the flux into a face by one of its terms."""
     _, _, by_h, by_emissivity, by_ambient = face_terms(faces, side, step, surface)
-    return by_h if term == H else by_emissivity if term == EMISSIVITY else by_ambient if term == AMBIENT else 1.0
+    return (
+        by_h if term == H else by_emissivity if term == EMISSIVITY else by_ambient if term == AMBIENT else 1.0
+    )
 
 
 @helper
@@ -83,7 +85,9 @@ def _change_widths(equations: Equations, directions: Directions, field: Array, w
 
 
 @helper
-def _change_faces(equations: Equations, directions: Directions, step: int, field: Array, right: Array) -> None:
+def _change_faces(
+    equations: Equations, directions: Directions, step: int, field: Array, right: Array
+) -> None:
     last = len(field) - 1
     for side in range(2):
         if equations.fixed[side]:
@@ -92,7 +96,11 @@ def _change_faces(equations: Equations, directions: Directions, step: int, field
     for column in range(right.shape[1]):
         if directions.slot[column] >= 0:
             side, term = directions.slot[column] // 5, directions.slot[column] % 5
-            gain = 1.0 if term == TEMPERATURE else face_gain(equations.faces, side, term, step, field[side * last])
+            gain = (
+                1.0
+                if term == TEMPERATURE
+                else face_gain(equations.faces, side, term, step, field[side * last])
+            )
             right[side * last, column] += gain * directions.history[step, column]
 
 

@@ -1,0 +1,155 @@
+"""The public functions. Each takes a path wherever it takes what that file holds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from thermid.errors import InputError, within
+from thermid.experiment import Experiment, Measurement, Record
+from thermid.inference.result import Result
+from thermid.io import store
+from thermid.io.config import parse_config, read_config
+from thermid.io.templates import template
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from thermid.inference.design import Design
+    from thermid.inference.search import Progress
+
+File = str | PathLike[str]
+
+
+def load(path: File) -> Experiment | Measurement:
+    """A store's measurement, or a config's set-up."""
+    if Path(path).suffix.lower() in (".h5", ".hdf5") or store.is_store(path):
+        return store.read_measurement(path)
+    return read_config(path)
+
+
+def load_result(path: File, number: int | None = None) -> Result:
+    """A stored result: by default the latest."""
+    return store.read_result(path, number)
+
+
+def save(what: Measurement | Result, path: File, *, force: bool = False) -> int | None:
+    """Write a measurement as a new store; or add a result to a store, new or not, and return its number."""
+    if isinstance(what, Result):
+        return store.add_result(path, what).number
+    store.write_measurement(path, what, force)
+    return None
+
+
+def _experiment(config: Experiment | File) -> Experiment:
+    found = config if isinstance(config, Experiment) else load(config)
+    return found.experiment if isinstance(found, Measurement) else found
+
+
+def _result(result: Result | File) -> Result:
+    return result if isinstance(result, Result) else load_result(result)
+
+
+def _named(source: object) -> AbstractContextManager[None]:
+    return within(source) if isinstance(source, str | PathLike) else nullcontext()
+
+
+def import_log(log: File, config: Experiment | File) -> Measurement:
+    """Read the columns that the config names from a logger's file."""
+    from thermid.io import importing
+
+    return importing.import_log(log, _experiment(config))
+
+
+def simulate(
+    config: Experiment | File, *, engine: str = "compiled", times: ArrayLike | None = None
+) -> Record:
+    """What the sensors would read without noise, each unknown having its `true` value."""
+    from thermid.inference import synthetic
+
+    with _named(config):
+        return synthetic.simulate(_experiment(config), engine, times)
+
+
+def generate(
+    config: Experiment | File | None = None,
+    *,
+    seed: int = 0,
+    noise: float | None = None,
+    rate: float | None = None,
+) -> Measurement:
+    """A synthetic noisy test; without a config, the paper's."""
+    from thermid.inference import synthetic
+
+    with _named(config):
+        return synthetic.generate(
+            parse_config(template()) if config is None else _experiment(config), seed, noise, rate
+        )
+
+
+def identify(
+    *tests: Measurement | File,
+    config: Experiment | File | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Result:
+    """Fit the unknowns of one test, or of several jointly. Nothing is written: see `save`.
+
+    `config` replaces the tests' own set-up. `progress` is called with a short phrase as work goes on.
+    The `settings` are `engine`, `method`, `gradient`, `start`, `loss`, `check`, `gain`, `horizon`, `rtol`,
+    `atol`, `max_solves`, `bootstrap`, `seed`, `jobs` and `scheduler`, as on the command line.
+    """
+    from thermid.inference import identify as inference
+    from thermid.inference.settings import Settings
+
+    chosen = Settings(**settings)
+    if any(not isinstance(test, Measurement | str | PathLike) for test in tests):
+        raise InputError(
+            "identify needs readings. Give it a store's path, or what import_log or generate returns."
+        )
+    measurements = [test if isinstance(test, Measurement) else store.read_measurement(test) for test in tests]
+    if config is not None:
+        from thermid.io.importing import reconfigure
+
+        measurements = [reconfigure(measurement, _experiment(config)) for measurement in measurements]
+    with _named((config or tests[0]) if len(tests) == 1 else None):
+        return inference.identify(measurements, chosen, progress)
+
+
+def design(
+    config: Experiment | File,
+    *,
+    min_spacing: float | None = None,
+    min_depth: float | None = None,
+    progress: Progress | None = None,
+) -> Design:
+    """Predict a planned test's band and propose better depths. Both limits are in metres."""
+    from thermid.inference import design as planning
+
+    with _named(config):
+        return planning.design(_experiment(config), min_spacing, min_depth, progress)
+
+
+def plot(
+    what: Result | Measurement | Design | File | Sequence[Result | File],
+    path: File | None = None,
+    *,
+    force: bool = False,
+) -> Figure:
+    """The figure of a result, a measurement or a design, or several results overlaid; saved if given a path."""
+    from thermid.report import figures
+
+    if isinstance(what, str | PathLike):
+        what = load_result(what) if store.result_numbers(what) else store.read_measurement(what)
+    figure = figures.figure_of([_result(one) for one in what] if isinstance(what, Sequence) else what)
+    if path is not None:
+        from thermid.io.files import write_file
+
+        with within(path):
+            write_file(path, figures.rendered(figure, Path(path).suffix), force)
+    return figure

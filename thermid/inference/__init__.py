@@ -1,0 +1,1 @@
+"""Identification, its uncertainty and its warnings; synthetic data and test design."""

@@ -1,0 +1,125 @@
+"""One or more tests, which of their unknowns are the same, and how their readings are weighted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from pathlib import PurePath
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.experiment import Measurement, Unknown
+from thermid.experiment.quantities import Array, Place, Quantity
+from thermid.forward.case import Case
+from thermid.gradient.misfit import Readings
+
+MATERIAL_KEYS = ("conductivity", "specific_heat", "density", "contact_resistance")
+
+# A record smoother than this share of its rise shows no noise to weigh by, so its sensors count alike.
+_NOISE_FLOOR = 2e-4
+
+
+class Campaign:
+    """Layers of one name share their material. All else belongs to its own test."""
+
+    def __init__(self, measurements: Sequence[Measurement]) -> None:
+        if not measurements:
+            raise InputError("there is no test to fit. Give at least one.")
+        self.measurements = tuple(measurements)
+        records = [measurement.modelled for measurement in measurements]
+        self.cases = [
+            Case(m.experiment, r.time, m.start_time, r) for m, r in zip(measurements, records, strict=True)
+        ]
+        self.noise = [_noise(case) for case in self.cases]
+        self.readings = [_readings(case, noise) for case, noise in zip(self.cases, self.noise, strict=True)]
+        if len(measurements) > 1:
+            self._check_joint()
+        self.users: dict[str, list[tuple[int, Place]]] = {}  # by unknown: the tests that have it
+        for test, case in enumerate(self.cases):
+            for place in case.experiment.unknowns:
+                self.users.setdefault(self.name(test, place.name), []).append((test, place))
+        if not self.users:
+            raise InputError(
+                'nothing is unknown. Mark what to identify, as in conductivity = { fit = "lagrange" }.'
+            )
+
+    def name(self, test: int, local: str) -> str:
+        """What a test's own name for a quantity or a sensor is in the campaign."""
+        return joint_name(self.measurements, test, local)
+
+    def place(self, name: str) -> Place:
+        return self.users[name][0][1]
+
+    def unknown(self, name: str) -> Unknown:
+        """Its definition. Ranges that the tests give are joined."""
+        definitions = [place.quantity for _, place in self.users[name] if isinstance(place.quantity, Unknown)]
+        ranges = [definition.range for definition in definitions if definition.range]
+        if len(set(ranges)) < 2:
+            return next((d for d in definitions if d.range), definitions[0])
+        return replace(definitions[0], range=(min(r[0] for r in ranges), max(r[1] for r in ranges)))
+
+    def _check_joint(self) -> None:
+        seen: dict[str, tuple[Measurement, Quantity]] = {}
+        for number, measurement in enumerate(self.measurements):
+            for other in self.measurements[:number]:
+                if np.array_equal(other.record.temperature, measurement.record.temperature, equal_nan=True):
+                    raise InputError(
+                        f"{other.name} and {measurement.name} hold the same readings, which would count twice. "
+                        "Give each test once."
+                    )
+            for place in measurement.experiment.places:
+                if place.key in MATERIAL_KEYS:
+                    first, quantity = seen.setdefault(place.name, (measurement, place.quantity))
+                    if difference := _difference(place.key, quantity, place.quantity):
+                        raise InputError(
+                            f"{place.name} conflicts: {first.name} and {measurement.name} differ in {difference}. "
+                            "Define it alike in both, or give the layers different names."
+                        )
+        names = [{layer.name for layer in m.experiment.layers} for m in self.measurements]
+        for number, own in enumerate(names):
+            if not any(own & other for i, other in enumerate(names) if i != number):
+                raise InputError(
+                    f"{self.measurements[number].name} shares no layer name with the other tests. "
+                    "Name the common material alike, or fit the files one by one."
+                )
+
+
+def joint_name(measurements: Sequence[Measurement], test: int, local: str) -> str:
+    """Among several tests, what is not a material's property takes its file's stem as a prefix."""
+    if len(measurements) == 1 or local.rpartition(".")[2] in MATERIAL_KEYS:
+        return local
+    stems = [PurePath(measurement.name).stem for measurement in measurements]
+    return f"{stems[test]}.{local}" if stems.count(stems[test]) == 1 else f"{stems[test]}-{test + 1}.{local}"
+
+
+def shape_of(key: str, unknown: Unknown) -> str:
+    return unknown.shape or ("increasing" if key == "conductivity" else "free")
+
+
+def _difference(key: str, first: Quantity, second: Quantity) -> str:
+    if isinstance(first, Unknown) and isinstance(second, Unknown):
+        one, other = (
+            replace(u, shape=shape_of(key, u), range=None, start=None, true=None) for u in (first, second)
+        )
+        return " and ".join(f.name for f in fields(one) if getattr(one, f.name) != getattr(other, f.name))
+    if isinstance(first, Unknown) or isinstance(second, Unknown):
+        return "whether it is fitted"
+    return "" if first == second else "its value"
+
+
+def _noise(case: Case) -> Array:
+    assert case.record is not None
+    temperature = case.record.temperature[:, case.fitted]
+    floor = max(_NOISE_FLOOR * float(np.nanmax(temperature) - np.nanmin(temperature)), 1e-4)
+    declared = np.array([bool(case.experiment.sensors[index].noise) for index in case.fitted])
+    return np.where(declared, case.noise[case.fitted], np.maximum(case.noise[case.fitted], floor))
+
+
+def _readings(case: Case, noise: Array) -> Readings:
+    assert case.record is not None
+    given = [case.experiment.sensors[index].weight for index in case.fitted]
+    weight = np.array([1 / sd**2 if w is None else w for w, sd in zip(given, noise, strict=True)])
+    # Given weights keep their ratios, and are scaled so that the misfit is still a χ².
+    weight /= np.mean((weight * noise**2)[weight > 0])
+    return Readings(case.record.temperature.take(case.fitted, axis=1), weight, np.full(len(weight), np.inf))

@@ -1,0 +1,160 @@
+"""The search from start to finish: a coarse fit, ranges and flexibility, then the fine fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.experiment import limits
+from thermid.experiment.quantities import Array
+from thermid.forward.case import Case
+from thermid.forward.resolution import RESOLVED, Excess, Refinement, Refiner, within
+from thermid.gradient.misfit import Readings
+from thermid.inference import flexibility
+from thermid.inference.campaign import Campaign
+from thermid.inference.problem import COARSE, Stage
+from thermid.inference.search import ROUGH, Search
+from thermid.inference.start import first_problem, follows_the_test, make_curve, widened
+
+_GRID_BIAS = 0.4  # the grid's error, as a root sum of squares over all readings in units of their noise
+_GRID_SHARE = 0.1  # or this share of the misfit that noise does not explain
+_GRID_FLOOR = 1e-5  # of the rise: an rms error that is small enough however good the data
+
+
+@dataclass
+class Solved:
+    stage: Stage
+    theta: Array
+    refinements: list[Refinement] = field(default_factory=list)
+    choices: dict[str, Any] = field(default_factory=dict)
+
+
+def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
+    settings = search.settings
+    search.say("looking for a start")
+    problem, automatic, search.solves = first_problem(campaign)
+    start = automatic if settings.start is None else np.array(settings.start)
+    if len(start) != len(automatic):
+        sizes = ", ".join(f"{curve.size} for {name}" for name, curve in problem.curves.items())
+        raise InputError(f"start has {len(start)} values, but θ has {len(automatic)}. Give {sizes}.")
+    start = np.clip(start, *problem.bounds)
+    stage = Stage(
+        problem, [COARSE] * len(readings), readings, engine=settings.engine, gradient=settings.gradient
+    )
+    stage = flexibility.first_smoothing(stage, automatic)
+    solved = Solved(stage, search.run(stage, start, ROUGH))
+    if settings.start is not None and not stage.objective.value(solved.theta) <= _compiled(
+        stage
+    ).objective.value(automatic):
+        # Far from the answer the sensors stop responding, and the flow rests on a plateau.
+        search.forget()
+        solved.theta, solved.choices["restarted"] = search.run(stage, automatic, ROUGH), True
+    if not np.isfinite(stage.objective.value(solved.theta)):
+        raise InputError(
+            "the model cannot be solved at the start. Check the units of the faces and properties."
+        )
+
+    for _ in range(3):
+        if not _follow_ranges(solved):
+            break
+        solved.theta = search.run(solved.stage, solved.theta, ROUGH)
+    refine(solved, search)
+    flexible = [
+        n
+        for n in problem.curves
+        if campaign.unknown(n).nodes == "auto" and problem.curves[n].fit != "constant"
+    ]
+    for name in flexible:
+        solved.stage, solved.theta, solved.choices[name] = flexibility.choose_nodes(
+            solved.stage, solved.theta, name, search
+        )
+    if flexibility.automatic(solved.stage.problem):
+        solved.theta = search.trial(solved.stage, solved.theta)
+        solved.stage, solved.theta = flexibility.settle_smoothing(solved.stage, solved.theta, search)
+    if flexible:
+        refine(solved, search)
+
+    for remaining in (2, 1, 0):
+        planned = solved.theta
+        solved.theta = search.run(solved.stage, planned)
+        if not (remaining and (_outgrown(solved, planned) | _follow_ranges(solved))):
+            break
+        refine(solved, search)
+    if settings.plain:
+        solved.theta = search.integrate(solved.stage, solved.stage.problem.transfer(problem, start))
+    return solved
+
+
+def _compiled(stage: Stage) -> Stage:
+    return stage if stage.engine == "compiled" else replace(stage, engine="compiled")
+
+
+def _outgrown(solved: Solved, planned: Array) -> bool:
+    """Whether the grid no longer serves: the curves have moved far, or the misfit has shrunk to its error."""
+    theta, slices = solved.theta, solved.stage.problem.slices.values()
+    if any(np.abs(theta[own] - planned[own]).sum() > 0.5 * np.abs(theta[own]).sum() for own in slices):
+        return True
+    tests = zip(_tolerances(solved.stage, theta), solved.refinements, strict=True)
+    return any(own.met and excess(own.error, own.rise) > 1.5 for excess, own in tests)
+
+
+def _follow_ranges(solved: Solved) -> bool:
+    """Give each default range the temperatures that its layer reaches; say whether any changed."""
+    stage, theta = solved.stage, solved.theta
+    problem, changed = stage.problem, {}
+    for name, curve in problem.curves.items():
+        if follows_the_test(problem.campaign, name):
+            low, high = widened(*stage.reached(name, theta))
+            if np.abs(curve.nodes[[0, -1]] - (low, high)).max() > 0.02 * (high - low):
+                # Round numbers make the range the same from any start.
+                digits = 2 - int(np.log10(high - low))
+                span = round(low, digits), round(high, digits)
+                changed[name] = make_curve(
+                    problem.campaign, name, span, problem.typical[name], len(curve.nodes)
+                )
+    if changed:
+        solved.stage = replace(stage, problem=replace(problem, curves=problem.curves | changed))
+        solved.theta = solved.stage.problem.transfer(problem, theta)
+    return bool(changed)
+
+
+def refine(solved: Solved, search: Search) -> None:
+    """Move to grids whose error is small beside both the rise and the uncertainty of θ."""
+    search.say("choosing the resolution")
+    stage, theta = solved.stage, solved.theta
+    problem = stage.problem
+    most_work = limits.MAX_FIELD / max(1.0, len(theta) / 20)
+    refiners = [
+        Refiner(family, theta[index], most_work)
+        for family, index in zip(problem.families, problem.indices, strict=True)
+    ]
+    solved.refinements = [
+        r.choose(excess) for r, excess in zip(refiners, _tolerances(stage, theta), strict=True)
+    ]
+    search.solves += max(refiner.solves for refiner in refiners)
+    solved.stage = replace(stage, levels=[refinement.model.level for refinement in solved.refinements])
+
+
+def _tolerances(stage: Stage, theta: Array) -> list[Excess]:
+    """For each test, its grid's error over what is allowed."""
+    unexplained = max(np.nan_to_num(2 * stage.objective.value(theta)) - 1.5 * stage.count, 0.0)
+    allowed = max(_GRID_BIAS, _GRID_SHARE * np.sqrt(unexplained)) / np.sqrt(len(stage.readings))
+
+    def for_test(case: Case, readings: Readings) -> Excess:
+        if case.experiment.resolution.tolerance is not None:
+            return within(case.experiment.resolution.tolerance)
+        root = np.sqrt(readings.weight) * ~np.isnan(readings.temperature)
+        floor = _GRID_FLOOR * np.linalg.norm(root)
+
+        def excess(error: Array, rise: float) -> float:
+            largest = np.abs(error).max() / max(RESOLVED / 2 * rise, case.face_noise / 2)
+            return float(max(largest, np.linalg.norm(error * root) / max(allowed, floor * rise)))
+
+        return excess
+
+    return [
+        for_test(case, own) for case, own in zip(stage.problem.campaign.cases, stage.readings, strict=True)
+    ]

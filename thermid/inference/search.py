@@ -1,0 +1,112 @@
+"""Running the optimizer on one objective after another, as one path θ(τ)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, OptimizeResult
+
+from thermid.experiment.quantities import Array
+from thermid.inference.problem import Problem, Stage
+from thermid.inference.settings import Settings
+from thermid.optimize import minimize
+
+Progress = Callable[[str], None]
+
+# The decrease of χ²/2 that may be left: √(2 × this) standard deviations of θ.
+ROUGH, FINAL = 5e-2, 1e-5
+_AT_HORIZON = 1e-2
+
+
+class Search:
+    """Counts solves and keeps the path. Only the first leg is integrated by `settings.method`."""
+
+    def __init__(self, settings: Settings, progress: Progress | None = None) -> None:
+        self.settings, self._progress = settings, progress
+        self.solves = 0
+        self.converged, self.message = False, ""
+        self._legs: list[tuple[Problem, Array, Array]] = []
+
+    def say(self, activity: str) -> None:
+        if self._progress is not None:
+            self._progress(activity)
+
+    def run(self, stage: Stage, theta: Array, decrement: float = FINAL) -> Array:
+        """Continue the flow on this objective, and record where it goes."""
+        return self._record(
+            stage, self._minimize(stage, theta, decrement, {} if self._legs else self._first_leg())
+        )
+
+    def trial(self, stage: Stage, theta: Array, decrement: float = ROUGH) -> Array:
+        """A fit on the side, which leaves no trace in the path."""
+        return np.asarray(self._minimize(stage, theta, decrement, {}).x)
+
+    def integrate(self, stage: Stage, theta: Array) -> Array:
+        """The paper's run in place of the path so far: its gain acts on J = ∫Σw r² dt with Σw = 1."""
+        settings, campaign = self.settings, stage.problem.campaign
+        interval = np.mean([np.mean(np.diff(case.times)) for case in campaign.cases])
+        scale = 2 * interval / sum(readings.weight.sum() for readings in stage.readings)
+        options = {
+            "integrator": "bdf",
+            "settle": False,
+            "gain": settings.gain and settings.gain * scale,
+            "horizon": settings.horizon,
+            "stop_early": settings.horizon is None,
+            "rtol": settings.rtol,
+            "atol": settings.atol,
+        }
+        self.forget()
+        return self._record(stage, self._minimize(stage, theta, _AT_HORIZON, options))
+
+    def forget(self) -> None:
+        self._legs = []
+
+    def _first_leg(self) -> dict[str, Any]:
+        return {"integrator": "steady" if self.settings.plain else self.settings.method}
+
+    def _minimize(
+        self, stage: Stage, theta: Array, decrement: float, options: dict[str, Any]
+    ) -> OptimizeResult:
+        objective = stage.objective
+        before = objective.solves
+
+        def report(intermediate_result: OptimizeResult) -> None:
+            misfit = 2 * intermediate_result.fun / stage.count
+            self.say(f"fitting: {self.solves + objective.solves - before} solves, χ²/n = {misfit:.4g}")
+
+        # Where the misfit is far above the noise, a standard deviation of θ is that much larger.
+        excess = 2 * objective.value(theta) / stage.count if decrement == FINAL else 1.0
+        found = minimize(
+            objective.value,
+            theta,
+            jac=objective.gradient,
+            hess=objective.hessian,
+            bounds=Bounds(*objective.bounds),
+            callback=report if self._progress else None,
+            options={"integrator": "steady", "maxfev": max(self.settings.max_solves - self.solves, 1)}
+            | options,
+            decrement=decrement * float(np.clip(np.nan_to_num(excess), 1.0, 1e3)),
+        )
+        self.solves += objective.solves - before
+        return found
+
+    def _record(self, stage: Stage, found: OptimizeResult) -> Array:
+        self.converged, self.message = bool(found.success), found.status.name.lower().replace("_", " ")
+        self._legs.append((stage.problem, found.tau, found.path))
+        return np.asarray(found.x)
+
+    def path(self, problem: Problem) -> tuple[Array, Array]:
+        """τ and θ over all legs. Those on other nodes are shown as the same curves on the final ones."""
+        times, points, elapsed = [], [], 0.0
+        for own, tau, path in self._legs:
+            first = 1 if times else 0
+            if own is not problem:
+                path = np.array([problem.transfer(own, theta) for theta in path])
+            times.append(elapsed + tau[first:])
+            points.append(path[first:])
+            elapsed += tau[-1]
+        points[-1] = points[-1] if len(points[-1]) else self._legs[-1][2][-1:]
+        times[-1] = times[-1] if len(times[-1]) else np.array([np.nextafter(elapsed, np.inf)])
+        return np.concatenate(times), np.concatenate(points)

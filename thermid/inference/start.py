@@ -1,0 +1,156 @@
+"""Default sizes, ranges, limits and starting values of the unknowns."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.experiment import Table, Unknown
+from thermid.experiment.curves import Curve, polynomial
+from thermid.experiment.quantities import Array
+from thermid.inference.campaign import Campaign, shape_of
+from thermid.inference.problem import COARSE, Problem, Stage, layer_values
+
+_USUAL = {"specific_heat": 1000.0, "density": 1000.0, "h": 10.0, "emissivity": 0.7}
+_SCANNED = ("conductivity", "heat_flux", "specific_heat", "density", "contact_resistance", "h")
+_FLOOR = 1e-3  # of the typical value, for what must stay above zero
+_RATIO = 4.0  # between neighbouring values of a scan
+
+
+def first_problem(campaign: Campaign) -> tuple[Problem, Array, int]:
+    """The problem on the ranges that the records show, its start, and the solves that finding it took."""
+    ranges = {name: _first_range(campaign, name) for name in campaign.users}
+    sizes = _guess(campaign)
+    levels, solves = _scan(campaign, sizes, ranges)
+    # What may truly be zero keeps the size that physics suggests, not the one that fits best.
+    kinds = {name: campaign.place(name).kind for name in sizes}
+    typical = {
+        name: max(abs(levels[name]), sizes[name] * (kinds[name].may_be_least or kinds[name].least < 0))
+        for name in sizes
+    }
+    curves = {name: make_curve(campaign, name, ranges[name], typical[name]) for name in campaign.users}
+    theta = np.concatenate(
+        [_start(name, campaign.unknown(name), curve, levels[name]) for name, curve in curves.items()]
+    )
+    return Problem(campaign, curves, typical), theta, solves
+
+
+def make_curve(
+    campaign: Campaign, name: str, span: tuple[float, float], typical: float, count: int | None = None
+) -> Curve:
+    unknown, place = campaign.unknown(name), campaign.place(name)
+    kind, given = place.kind, unknown.nodes
+    floor = kind.least if kind.may_be_least or kind.least < 0 else _FLOOR * typical
+    floor = unknown.min if unknown.min is not None and (unknown.min != 0 or floor <= 0) else floor
+    ceiling = kind.most if unknown.max is None else unknown.max
+    if unknown.fit == "constant":
+        return Curve("constant", np.array(span), "free", floor, ceiling)
+    count = count or (given if isinstance(given, int) else 5)
+    nodes = np.array(given, float) if isinstance(given, tuple) else np.linspace(*span, count)
+    return Curve(unknown.fit, nodes, shape_of(place.key, unknown), floor, ceiling)
+
+
+def follows_the_test(campaign: Campaign, name: str) -> bool:
+    """Whether this curve's range is the temperatures reached, which only a solve may tell."""
+    unknown = campaign.unknown(name)
+    return campaign.place(name).kind.axis == "temperature" and not (
+        unknown.range or isinstance(unknown.nodes, tuple)
+    )
+
+
+def widened(low: float, high: float) -> tuple[float, float]:
+    """A range of at least one kelvin, even for a slab that never warms."""
+    return low, max(high, low + 1.0)
+
+
+def _first_range(campaign: Campaign, name: str) -> tuple[float, float]:
+    cases = [campaign.cases[test] for test, _ in campaign.users[name]]
+    if (given := campaign.unknown(name).range) is not None:
+        return given
+    if campaign.place(name).kind.axis == "time":
+        return cases[0].start, cases[0].end
+    return widened(min(case.span[0] for case in cases), max(case.span[1] for case in cases))
+
+
+def _given_level(unknown: Unknown) -> float | None:
+    """The size of a start that is given as a level or a table."""
+    if isinstance(unknown.start, Table):
+        return max(unknown.start.y, key=abs) or None
+    return None if isinstance(unknown.start, tuple) else unknown.start or None
+
+
+def _guess(campaign: Campaign) -> dict[str, float]:
+    """Sizes from the scales of the test alone. Each key rests only on those before it."""
+    order = [*_USUAL, "initial", "temperature", "ambient", "conductivity", "contact_resistance", "heat_flux"]
+    sizes: dict[str, float] = {}
+    for name in sorted(campaign.users, key=lambda name: order.index(campaign.place(name).key)):
+        test, place = campaign.users[name][0]
+        case = campaign.cases[test]
+        duration, thickness = case.end - case.start, np.diff(case.experiment.edges)
+        if place.key in _USUAL:
+            sizes[name] = _USUAL[place.key]
+        elif place.kind.unit == "K":
+            sizes[name] = case.span[0] if place.key == "initial" else sum(case.span) / 2
+        else:
+            capacity = np.multiply(
+                layer_values(case, "density", sizes), layer_values(case, "specific_heat", sizes)
+            )
+            if place.key == "conductivity":  # heat crosses the layer in the time of the test
+                sizes[name] = float(capacity[place.owner] * thickness[place.owner] ** 2 / duration)
+                continue
+            conductivity = np.array(layer_values(case, "conductivity", sizes))
+            if place.key == "contact_resistance":
+                sizes[name] = 0.1 * float((thickness / conductivity).sum())
+            else:  # the flux that would warm a thick or a thin slab by as much as was seen
+                thick = np.sqrt(conductivity * capacity / duration)[-place.owner]
+                sizes[name] = float(max(np.ptp(case.span), 1.0) * min(thick, capacity @ thickness / duration))
+    return {name: sizes[name] for name in campaign.users}
+
+
+def _scan(
+    campaign: Campaign, sizes: dict[str, float], ranges: dict[str, tuple[float, float]]
+) -> tuple[dict[str, float], int]:
+    """The best constant for each unknown in turn, on the coarsest grid. A far start can stall on a plateau."""
+    constants = {name: Curve("constant", np.array(ranges[name])) for name in sizes}
+    problem = Problem(campaign, constants, sizes)
+    # A bounded influence keeps spikes from choosing the start.
+    readings = [
+        replace(r, threshold=r.threshold.clip(max=np.ptp(c.span) / 10 + 1))
+        for r, c in zip(campaign.readings, campaign.cases, strict=True)
+    ]
+    objective = Stage(problem, [COARSE] * len(readings), readings).objective
+    names, unknowns = list(sizes), [campaign.unknown(name) for name in sizes]
+    least = np.array([-np.inf if unknown.min is None else unknown.min for unknown in unknowns])
+    most = np.array([np.inf if unknown.max is None else unknown.max for unknown in unknowns])
+    theta = np.clip(
+        [_given_level(u) or sizes[name] for name, u in zip(names, unknowns, strict=True)], least, most
+    )
+    free = [i for key in _SCANNED for i, name in enumerate(names) if campaign.place(name).key == key]
+    free = [i for i in free if _given_level(unknowns[i]) is None]
+    for index in free * min(len(free), 2):
+        key = campaign.place(names[index]).key
+        powers = np.arange(-6, 4) if key == "conductivity" else np.arange(-2, 3)
+        trials = np.tile(theta, (len(powers), 1))
+        trials[:, index] = sizes[names[index]] * _RATIO**powers
+        if key == "heat_flux":
+            trials = np.concatenate([trials, trials * np.where(np.arange(len(theta)) == index, -1, 1)])
+        trials = np.clip(trials, least, most)
+        values = np.nan_to_num([objective.value(trial) for trial in trials], nan=np.inf)
+        # Among values that fit alike, the one nearest the guess.
+        alike = np.flatnonzero(values <= values.min() + 0.5)
+        theta = trials[alike[np.argmin(np.abs(powers[alike % len(powers)]))]]
+    return dict(zip(names, theta.tolist(), strict=True)), objective.solves
+
+
+def _start(name: str, unknown: Unknown, curve: Curve, level: float) -> Array:
+    if unknown.start is None:
+        return curve.through(level)
+    if not isinstance(unknown.start, tuple):
+        return curve.through(polynomial(unknown.start)(curve.sites))
+    if len(unknown.start) != curve.size:
+        raise InputError(
+            f"{name}.start: it has {len(unknown.start)} values. Give {curve.size}, or one level."
+        )
+    return np.clip(unknown.start, *curve.bounds)

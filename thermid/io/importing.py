@@ -1,0 +1,113 @@
+"""Joining a set-up to readings: those of a log, or those already stored."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from thermid.errors import InputError, within
+from thermid.experiment import Column, Experiment, Measurement, Record, Source, Unknown
+from thermid.experiment.quantities import nominal
+from thermid.io.config import find_sensor
+from thermid.io.files import PathLike
+from thermid.io.logs import LogOptions, match_name, read_log
+from thermid.io.text import open_bytes
+
+
+def import_log(path: PathLike, experiment: Experiment) -> Measurement:
+    sensors, histories = experiment.sensors, experiment.columns
+    wanted = [(sensor.column, "K") for sensor in sensors]
+    for place in histories.values():
+        column = nominal(place.quantity)
+        assert isinstance(column, Column)
+        wanted.append((column.column, place.kind.unit))
+    log = read_log(path, wanted, LogOptions(**experiment.log_options))
+    with open_bytes(path) as file:
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+    experiment = _named(experiment, log.names)
+    labels = [*(sensor.label for sensor in experiment.sensors), *histories]
+    notes = [f"Time: {log.time_source}."]
+    notes += [
+        f'{label}: column "{header}", in {unit}.'
+        for label, header, unit in zip(labels, log.headers, log.units, strict=True)
+    ]
+    channels = {label: log.values[:, len(sensors) + i] for i, label in enumerate(histories)}
+    name = Path(path).name.encode(errors="replace").decode()
+    with within(path):
+        record = Record(log.time, log.values[:, : len(sensors)], channels)
+        return Measurement(experiment, record, Source(name, checksum, notes=(*notes, *log.notes)), name)
+
+
+def _named(experiment: Experiment, names: tuple[str, ...]) -> Experiment:
+    """Sensors that were given by position take the log's names, where these tell them apart."""
+    sensors = tuple(
+        replace(sensor, name=name)
+        if name.strip() and sensor.name is None and isinstance(sensor.column, int)
+        else sensor
+        for sensor, name in zip(experiment.sensors, names, strict=False)
+    )
+    if len({sensor.label for sensor in sensors}) < len(sensors):
+        return experiment
+    front, back = (
+        face if index is None else replace(face, sensor=sensors[index].label)
+        for face, index in zip(experiment.faces, experiment.drivers, strict=True)
+    )
+    return replace(experiment, sensors=sensors, front=front, back=back)
+
+
+def reconfigure(measurement: Measurement, experiment: Experiment) -> Measurement:
+    """The same readings under another set-up, whose sensors are found among the stored ones."""
+    stored, record = measurement.experiment, measurement.record
+    with within(measurement.name):
+        order = [
+            find_sensor(f"the config's sensor {s.label}", s.column, stored.sensors)
+            for s in experiment.sensors
+        ]
+        if len(set(order)) < len(order):
+            raise InputError(
+                "two of the config's sensors name the same stored one. Give each its own column."
+            )
+        channels = {}
+        for label, place in experiment.columns.items():
+            # A stored sensor may serve as a face's temperature or ambient.
+            offered = {
+                name: record.channels[name]
+                for name, old in stored.columns.items()
+                if old.kind.unit == place.kind.unit
+            }
+            if place.kind.unit == "K":
+                offered |= {sensor.label: record.temperature[:, i] for i, sensor in enumerate(stored.sensors)}
+            if not offered:
+                raise InputError(
+                    f"{place.name}: column {label!r} was not imported. Import the log with this config."
+                )
+            with within(place.name):
+                channels[label] = list(offered.values())[match_name(label, list(offered))]
+        changed = [
+            key for key, value in experiment.log_options.items() if stored.log_options.get(key) != value
+        ]
+        if changed and measurement.source.log:
+            logging.getLogger("thermid").warning(
+                "[data] %s only acts on import; the stored readings are used as they are.", ", ".join(changed)
+            )
+        experiment = _with_truth(_named(experiment, tuple(stored.sensors[i].label for i in order)), stored)
+        return replace(
+            measurement,
+            experiment=experiment,
+            record=Record(record.time, record.temperature[:, order], channels),
+        )
+
+
+def _with_truth(experiment: Experiment, stored: Experiment) -> Experiment:
+    """The truth belongs to the data, so a refit is still compared with it."""
+    truth = {p.name: p.quantity.true for p in stored.unknowns if isinstance(p.quantity, Unknown)}
+    new = {
+        place.name: replace(place.quantity, true=truth[place.name])
+        for place in experiment.unknowns
+        if isinstance(place.quantity, Unknown)
+        and place.quantity.true is None
+        and truth.get(place.name) is not None
+    }
+    return replace(experiment.with_quantities(dict(new)), text=experiment.text) if new else experiment
