@@ -53,6 +53,9 @@ SAME_RECORD = {
     "event at a sample's time": "time,TC1 [C],TC2 [C],Event\n" + rows() + "3,,,Stopped\n",
     "summary": HEADER + rows() + "\nMean,35.5,22.75\n,50.5,24.25\nEnd of data\n",
     "summary with times": "n,time,TC1 [C],TC2 [C]\n" + rows("{t},{t},{a},{b}") + "Max,3,50.5,24.25\nRows,4\n",
+    "comments after readings": HEADER + rows("{t},{a},{b} # ok"),
+    "count of rows": HEADER + rows() + "4\n",
+    "a column named like a unit": "t,who,V,C,TC1 [C],TC2 [C],operator\n" + rows("{t},x,1,2,{a},{b}"),
     "stray quote": "time,TC1 [C],TC2 [C],Note\n" + rows('{t},{a},{b},"5 in', last=2) + rows(first=2),
     "note over two lines": "time,TC1 [C],TC2 [C],Note\n" + rows('{t},{a},{b},"one\ntwo"'),
     "cut last row": HEADER + rows() + "4,60",
@@ -102,6 +105,11 @@ def test_one_column_with_decimal_commas(read):
     assert_allclose(
         read("TC1 [K]\n300,5\n301\n302,25\n", ["TC1"], interval=2).values[:, 0], [300.5, 301, 302.25]
     )
+
+
+def test_blanks_and_decimal_commas_are_not_thousands(read):
+    log = read("10 677,20 617,89\n11 689,55 623,38\n", [2, 3], time=1, temperature_unit="K")
+    assert_array_equal(log.values, [[677.2, 617.89], [689.55, 623.38]])
 
 
 def test_short_row_has_gaps(read):

@@ -43,6 +43,18 @@ def test_letters_that_name_sensors_are_not_units(refusal, header):
     assert "temperature_unit" in refusal(log(header, "1;2;3", "1;2;3"), [header.split(";")[-1]])
 
 
+@pytest.mark.parametrize(
+    "header", ["TC1 degF avg", "°F TC1", "TC1 (Temp °F)", "TC1 (0.1 °C)", "TC1 [°C x10]"]
+)
+def test_a_unit_anywhere_in_the_header_can_contradict_the_config(refusal, header):
+    assert "[data] units" in refusal(log(header, 200, 210), [2], temperature_unit="degC")
+
+
+def test_a_pulse_of_flux_is_no_marker(read):
+    values = read(log("Q [W/m2]", 0, 0, 1e6, 0, -9999, 0, -200, 0), [("Q", "W/m^2")]).values[:, 0]
+    assert_allclose(values, [0, 0, 1e6, 0, np.nan, 0, -200, 0])
+
+
 def test_only_the_units_key_overrules_the_file(read, refusal):
     text = log("TC1 (K)", 20, 21)
     assert "[data] units" in refusal(text, ["TC1"], temperature_unit="degC")

@@ -44,8 +44,9 @@ class BodyReader:
         unwanted, last = set(self.options.skip_lines or ()), self.options.last_line or np.inf
         for lines, rows in self.table.blocks([reader.column for reader in self.readers]):
             ended = bool(rows) and lines[-1] >= last
-            if ended or unwanted:
+            if ended or unwanted or not all(rows):
                 kept = [i for i, line in enumerate(lines) if line not in unwanted and line <= last]
+                kept = [i for i in kept if rows[i] or len(self.table.headers) == 1]
                 lines, rows = [lines[i] for i in kept], [rows[i] for i in kept]
             if rows:
                 parts.append(self._read_block(lines, rows))

@@ -9,7 +9,7 @@ from thermid.io.logs.stamps import ZEROS, match_stamp
 COMMENT = re.compile(r"\s*(?:#+|//+|%+|!+|;+|\*+|')\s*")
 _NUMBER = re.compile(
     r"""(?:'|=")?\s*(?P<number>[+-]?\ *(?:\d+(?:[.,'’\ \xa0\u202f\u2009]\d{3}(?!\d))*(?:[.,]\d*)?|[.,]\d+)
-    (?:[eEdD][+-]?\d+)?)\s*(?P<unit>[^\d\s"].{0,15}?)?"?""",
+    (?:[eEdD][+-]?\d+)?)\s*(?P<unit>[^\d\s"\#].{0,15}?)?"?(?:\s+\#.*)?""",
     re.VERBOSE,
 )
 _MARKER = re.compile(

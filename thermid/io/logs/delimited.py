@@ -10,15 +10,13 @@ from pathlib import Path
 from thermid.errors import InputError
 from thermid.io.logs import table as limits
 from thermid.io.logs.cells import is_comment, is_cut, row_kinds
-from thermid.io.logs.dialect import find_delimiter, mend_header, split_lines
+from thermid.io.logs.dialect import REMARKS, find_delimiter, mend_header, split_lines
 from thermid.io.logs.headers import is_time_name, split_header
 from thermid.io.logs.layout import find_table, fits, usual_pattern
 from thermid.io.logs.options import LogOptions
 from thermid.io.logs.stamps import stamp_parts
 from thermid.io.logs.table import BLOCK_ROWS, HEAD_LINES, Block, Row, Table, check_size, quote
 from thermid.io.text import open_text
-
-_REMARKS = re.compile(r"(?:comment|note|event|remark|status|flag|alarm|marker)s?", re.IGNORECASE)
 
 
 def open_delimited(path: Path, encoding: str, options: LogOptions) -> Table:
@@ -82,7 +80,7 @@ def _join_stamps(rows: list[Row], i: int) -> list[Row]:
 
 def _check_blank_header(table: Table, width: int) -> None:
     """With more names than cells and only blanks between them, no name is sure of its column."""
-    if not all(_REMARKS.fullmatch(name) for name in table.headers[width:]):
+    if not all(REMARKS.fullmatch(name) for name in table.headers[width:]):
         words = len(table.headers)
         table.notes.append(f"Line {table.header_line} has {words} words for {width} columns, so names none.")
         table.headers, table.header_rows, table.header_line = [""] * width, [], None

@@ -5,25 +5,33 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from thermid.io.logs.cells import COMMENT, cell_kind, is_comment, row_kinds
-from thermid.io.logs.headers import bare_label, fold, split_header, unit_kind
+from thermid.io.logs.headers import bare_label, fold, is_time_name, split_header, unit_kind
 from thermid.io.logs.layout import usual_pattern
 from thermid.io.logs.table import Row
 
-_WORD = re.compile(r'"([^"]*)"|((?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|<[^<>]*>|\S)+)')
-_NOT_PLAIN = re.compile(r"[^\d\s.,eE+-]")
+_WORD = re.compile(r'"([^"]*)"(?!\S)|((?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|<[^<>]*>|\S)+)')
+_NOT_PLAIN = re.compile(r'["\[(<°Mmg]| /')  # what may join two words, such as a bracket, PM or deg
+_RECORD = re.compile(r'(?:"[^"\n]*+(?:\n[^"\n]*+){0,3}"|.)++')  # a line, or a few that quotes hold together
+_GROUPED = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
+REMARKS = re.compile(r"(?:comment|note|event|remark|status|flag|alarm|marker)s?", re.IGNORECASE)
 _ONE_NUMBER = re.compile(r"\s*-?\d+(?:,\d+)?\s*")
 _LEAD = re.compile(r"^(?:columns?|fields?|units?|variables)\s*[:=]\s*", re.IGNORECASE)
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that yields the most values; " " stands for any run of blanks."""
-    lines = [line for line in lines if line.strip()]
+    lines = [line.replace("\n", " ") for line in _RECORD.findall("".join(lines)) if line.strip()]
     lines = lines[:: max(len(lines) // 100, 1)]
     scores = {}
     for delimiter in "\t;|, ":
-        rows = [row for line in lines for row in split_lines([line[:20000]], delimiter)]
-        pattern, count = usual_pattern([row_kinds(row) for row in rows if not is_comment(row)])
-        scores[delimiter] = count
+        # Split at its commas, "10 677,20 617,89" would pass for numbers grouped in thousands.
+        texts = [_GROUPED.sub("_", line) for line in lines] if delimiter == "," else lines
+        rows = [row for text in texts for row in split_lines([text[:20000]], delimiter)]
+        kinds = [row_kinds(row) for row in rows if not is_comment(row)]
+        pattern, count = usual_pattern(kinds)
+        # Rows with gaps count too, for the values that they do have.
+        scores[delimiter] = sum(row[i : i + 1] == kind for row in kinds for i, kind in pattern.items())
+        scores[delimiter] += sum(row.count("n") + row.count("s") for row in kinds) / 2
         if delimiter in "\t;|" and len(pattern) > 1 and count > len(lines) / 2:
             return delimiter  # unlike commas and blanks, these are never part of a value
     alone = [bool(_ONE_NUMBER.fullmatch(line)) for line in lines]
@@ -40,9 +48,10 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def _split_blanks(line: str) -> Row:
-    if not _NOT_PLAIN.search(line):
-        return line.split()
-    comment = COMMENT.match(line) if is_comment(line.split()) else None
+    words = line.split()
+    if not words or (words[0][0].isdigit() and not _NOT_PLAIN.search(line)):
+        return words
+    comment = COMMENT.match(line) if is_comment(words) else None
     text = _LEAD.sub("", line[comment.end() :] if comment else line)
     cells: Row = []
     for quoted, word in _WORD.findall(text):
@@ -66,7 +75,7 @@ def _continues(cell: str, word: str) -> bool:
 
 def mend_header(row: Row, line: str, delimiter: str, width: int) -> Row:
     """Rejoin names that hold the delimiter without quotes, such as "TC 1" or "probe(0,2)"."""
-    if len(row) <= width:
+    if all(not cell.strip() or REMARKS.fullmatch(cell.strip()) for cell in row[width:]):
         return row
     if delimiter == " ":
         wide = re.split(
@@ -77,10 +86,18 @@ def mend_header(row: Row, line: str, delimiter: str, width: int) -> Row:
     cells = row[:1]
     for cell in row[1:]:
         open_bracket = sum(map(cells[-1].count, "([")) > sum(map(cells[-1].count, ")]"))
-        is_unit = not split_header(cells[-1]).unit and split_header(f"{cells[-1]},{cell}").unit
-        is_suffix = (is_unit and not split_header(cell).unit) or (delimiter == " " and cell.isdigit())
-        if open_bracket or (is_suffix and cell_kind(cells[-1]) == "t" and not unit_kind(cells[-1].strip())):
+        if open_bracket or _is_suffix(cells[-1], cell) or (delimiter == " " and cell.isdigit()):
             cells[-1] += delimiter + cell
         else:
             cells.append(cell)
     return cells if len(cells) >= width else row
+
+
+def _is_suffix(name: str, cell: str) -> bool:
+    """Whether a cell of a header is the unit of the name before it. A column may be called "C" or "ms"."""
+    unit = cell.partition("(")[0].strip() or bare_label(cell)
+    if cell_kind(name) != "t" or split_header(name).unit or unit_kind(name.strip()):
+        return False
+    if unit_kind(unit) == "time":
+        return is_time_name(name) and unit != "ms"
+    return unit_kind(unit) == "temperature" and unit not in ("C", "F")

@@ -31,6 +31,11 @@ _TIME_WORDS = re.compile(
 )
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\{([^{}]*)\}|\(((?:[^()]|\([^()]*\))*)\)|<([^<>]*)>")
 _SEPARATOR = re.compile(r"\s+in\s+|\s*[,/;:]\s*|[\s_.-]+|(?=[°℃℉º])|(?<=\d)(?=deg)", re.IGNORECASE)
+# A scale that cannot be anything else, wherever in a header it stands.
+_SCALE = re.compile(
+    r"(?:[°º]\s?[CFK]|[℃℉]|(?<![a-z])(?:deg(?:rees?)?[ _.]*[CFK]|celsius|fahrenheit|kelvin))(?![a-z])", re.I
+)
+_SCALED = re.compile(r"(?:0[.,]0*[1-9]|1/10+|[x×*] ?10+) ?(\D+)|(\D+?) ?[x×*/] ?(?:10+|0[.,]0*1)")
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,8 @@ def unit_kind(label: str) -> str | None:
         return "time"
     if converts(label, "W/m^2") or converts(label, "W/(m^2*K)"):
         return "flux"
+    if (scaled := _SCALED.fullmatch(label)) and unit_kind(scaled[1] or scaled[2]):
+        return "other"  # such as tenths of a degree
     # A ratio that is not understood is still a unit: dropping it would read kW as W.
     if _OTHER_UNITS.fullmatch(fold(label)) or re.fullmatch(
         r"(?:[km]?(?:w|watts?)|btu)[/ _]\S.*", fold(label)
@@ -95,6 +102,8 @@ def split_header(header: str) -> Header:
         trailing = trailing or _trailing_unit(text, match.start())
     if trailing and not (found and trailing.doubtful):
         found.append(trailing)
+    if (scale := _SCALE.search(text)) and all(header.unit == "K" for header in found):
+        found.append(Header(_join(text[: scale.start()], text[scale.end() :]), scale[0]))
     scales = [header for header in found if temperature_scale(header.unit or "")]
     # Beside a scale with degrees, "(K)" is the type of the thermocouple.
     certain = [header for header in scales if temperature_scale(header.unit or "") != "K"]
@@ -107,7 +116,7 @@ def _trailing_unit(text: str, end: int) -> Header | None:
         name, unit = stem[: cut.start()], stem[cut.end() :]
         unit = re.sub(r"(?<=W)_(?:per_)?(?=c?m)", "/", unit)
         kind = unit_kind(unit)
-        if not name or not kind or re.search(r"(?:^|[\W_])(?:type?|tipo)$", name, re.IGNORECASE):
+        if not name or not kind or re.search(r"(?:^|[\W_])(?:type?|tipo|of)$", name, re.IGNORECASE):
             continue
         if kind == "time" and not is_time_name(name):
             continue
@@ -124,7 +133,11 @@ def _join(before: str, after: str) -> str:
     return f"{before.rstrip(' ,/_')} {after.strip()}".strip()
 
 
+def words(name: str) -> str:
+    """The words of a name, in lower case with blanks between: "elapsed time" for "ElapsedTime_1"."""
+    return re.sub(r"[\W_\d]+", " ", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
 def is_time_name(name: str) -> bool:
     """Whether a bare name says that its column holds the time. "T" is left to temperatures."""
-    words = re.sub(r"[\W_\d]+", " ", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
-    return name.strip() == "t" or bool(_TIME_WORDS.search(words))
+    return name.strip() == "t" or bool(_TIME_WORDS.search(words(name)))

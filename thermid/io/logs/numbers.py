@@ -27,7 +27,9 @@ class NumberColumn:
         self.table, self.column, self.temperature = table, column, temperature
         self.mark = options.decimal or table.decimal
         self.missing = {
-            marker.strip().casefold() for marker in options.missing or () if isinstance(marker, str)
+            marker.strip().casefold()
+            for marker in options.missing or ()
+            if isinstance(marker, str) and marker.strip()
         }
         self.markers: dict[str, None] = {}  # in the order met
         self.units: dict[str, int] = {}  # each with the first line that has it
@@ -37,12 +39,7 @@ class NumberColumn:
         joined = "\0".join(cells)
         if self.mark is None and ("." in joined or "," in joined):
             self.mark = self._decide(cells, lines)
-        texts = cells
-        if self.mark == ",":
-            # Points and underscores are spoilt, so that float() leaves those cells to the strict pattern.
-            texts = joined.replace(".", "!").replace("_", "!").replace(",", ".").split("\0")
-        elif "_" in joined:
-            texts = joined.replace("_", "!").split("\0")
+        texts = self._for_float(joined).split("\0")
         if len(texts) != len(cells) or any(marker in joined.casefold() for marker in self.missing):
             texts = ["!"] * len(cells)
         values: list[float] = []
@@ -61,6 +58,17 @@ class NumberColumn:
             if row not in unreadable:
                 self.markers[cells[row].strip()] = None
         return array, unreadable
+
+    def _for_float(self, joined: str) -> str:
+        """Usual cells as float() takes them. Those that it would misread are spoilt, for `_read_odd`."""
+        joined = joined.replace("_", "!")
+        if self.mark == ",":
+            joined = joined.replace(".", "!").replace(",", ".")
+        for unit in self.units:
+            joined = joined.replace(f"{unit}\0", "\0")
+        while "+ " in joined or "- " in joined:
+            joined = joined.replace("+ ", "+").replace("- ", "-")
+        return joined
 
     def _read_odd(self, cell: str, line: int) -> float | None:
         if cell.casefold() in self.missing or is_marker(cell):

@@ -34,6 +34,9 @@ def to_readings(
     # Rounding may leave absolute zero in another scale a hair above 0 K.
     impossible = (values <= 1e-9) | (values > _HOTTEST) if temperature else np.zeros(len(raw), bool)
     suspects = _is_code(raw)
+    if not temperature:  # a heater may well step to a round number, or to a small one
+        suspects &= (np.nan_to_num(raw) % 100 != 0) & ((raw <= -999) | (raw >= 9999))
+        impossible = suspects & (raw <= -9999)
     coded |= suspects & impossible
     coded |= _stands_apart(np.where(coded, np.nan, values), suspects & ~coded)
     values[coded] = np.nan

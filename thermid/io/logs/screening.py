@@ -59,6 +59,8 @@ class Screen:
             if self.clocks and not filled and len(kinds.rstrip()) <= self.valued[-1]:
                 return self._skip("without readings", line, row)
             raise self._not_a_number(line, row, unreadable)
+        if self.clocks and len(row) == 1 < len(self.table.headers):
+            return self._skip("without readings", line, row)
         if labelled and not self.clocks and 0 not in self.wanted:
             return self._footer(line, row)
         self._check_length(line, row, kinds)

@@ -25,7 +25,7 @@ _MONTHS = (
 )  # fmt: skip
 _YEARS = ("y1", "y2", "y3", "y4", "y5")
 _STAMP = re.compile(
-    r"""'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ +)?
+    r"""['\[]?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ +)?
     (?: (?P<a>0{4}|00?)(?P<mark>[-/.])\ ?(?P<b>00?)(?P=mark)\ ?(?P<c>0{4}|00?)\.?(?![0:])
       | (?P<y1>0{4})[年/-](?:(?P<m1>00?)月|(?P<name1>[^\W\d]{3,9})[/-])(?P<d1>00?)日?
       | (?P<d2>00?)\.?[-/\ ]?(?P<name2>[^\W\d]{3,9})\.?[-/\ ,]*(?P<y2>0{4}|00)(?![0:])
@@ -40,7 +40,8 @@ _STAMP = re.compile(
       (?:[.,](?P<fraction>0+)|[:\ ](?P<milli>000))?
       \s*(?P<half>[ap]\.?\ ?m\.?)?
       \s*(?:Z|UTC|GMT|(?P<zone>[A-Z]{1,3}[SDE]?T))?\ ?(?:(?P<sign>[+-])(?P<zh>00?):?(?P<zm>00)?)?
-    )?(?(y5)\ ?0{4})""",
+      (?(a)|(?:,?\ *(?<=\ )(?P<a2>0{4}|00?)[-/.](?P<b2>00?)[-/.](?P<c2>0{4}|00?))?)
+    )?(?(y5)\ ?0{4})\]?""",
     re.VERBOSE | re.IGNORECASE,
 )
 
@@ -63,7 +64,7 @@ def stamp_parts(cell: str) -> tuple[bool, bool]:
     match = match_stamp(cell.strip().translate(ZEROS))
     if not match:
         return False, False
-    return any(match[key] for key in ("a", *_YEARS)), bool(match["h"] or match["h2"])
+    return any(match[key] for key in ("a", "a2", *_YEARS)), bool(match["h"] or match["h2"])
 
 
 def parse_stamps(cells: Sequence[str]) -> np.ndarray:
@@ -89,9 +90,9 @@ def _fields(match: re.Match[str], digits: np.ndarray) -> np.ndarray:
         return digits[:, start:end] @ 10.0 ** np.arange(end - start - 1, -1, -1)
 
     fields = np.zeros((len(digits), 7))
-    if match["a"]:
-        fields[:, :3] = np.column_stack([number("a"), number("b"), number("c")])
-        long_first, long_last = len(match["a"]) == 4, len(match["c"]) == 4
+    if first := match["a"] or match["a2"]:
+        fields[:, :3] = np.column_stack([number("a", "a2"), number("b", "b2"), number("c", "c2")])
+        long_first, long_last = len(first) == 4, len(match["c"] or match["c2"]) == 4
         fields[:, DATE_FORM] = YEAR_FIRST if long_first else YEAR_LAST if long_last else ANY_ORDER
     elif any(match[key] for key in _YEARS):
         name = match["name1"] or match["name2"] or match["name3"] or match["name4"]

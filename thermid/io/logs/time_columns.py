@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from thermid.io.logs.cells import cell_kind
-from thermid.io.logs.headers import fold, is_time_name, seconds_per, split_header, unit_kind
+from thermid.io.logs.headers import fold, is_time_name, seconds_per, split_header, unit_kind, words
 from thermid.io.logs.stamps import stamp_parts
 from thermid.io.logs.table import Table
 
 # Signs of a time column, from the weakest to the surest.
 NOT_TIME, CONSTANT, DATES, UNIT_ONLY, NAME_ONLY, CLOCK, NAME_AND_UNIT = range(7)
+_ASIDE = r"\(.*\)|\[.*\]"
 _NOT_A_CLOCK = re.compile(r"\b(?:step|delta|interval|constant|remaining|diff)")
 
 
@@ -34,9 +35,9 @@ def time_rank(table: Table, column: int) -> int:
     if dated:
         return DATES if moves else CONSTANT
     unit = next(iter(time_units(table, column)), "")
-    if "n" not in map(cell_kind, cells) or unit_kind(unit) not in ("time", None):
+    if "n" not in map(cell_kind, cells) or (unit_kind(unit) not in ("time", None) and not is_time_name(name)):
         return NOT_TIME
-    if _is_milliseconds(table, column) or _NOT_A_CLOCK.search(fold(name).replace("_", " ")):
+    if _is_milliseconds(table, column) or _NOT_A_CLOCK.search(words(name)):
         return NOT_TIME
     if fold(unit) == "min" and not is_time_name(name) and any("max" in fold(h) for h in table.headers):
         return NOT_TIME  # a minimum
@@ -46,10 +47,14 @@ def time_rank(table: Table, column: int) -> int:
 
 
 def time_units(table: Table, column: int) -> list[str]:
-    """What the header gives as a column's unit. A name such as "Seconds" is one too."""
+    """What the header gives as a column's unit, be it in the name: "Seconds", "Minutes elapsed"."""
     header = split_header(table.headers[column])
-    named = seconds_per(header.name) and (len(header.name) > 1 or header.name == "s")
-    units = (table.labels[column], header.unit, header.name if named else "")
+    units = [table.labels[column], header.unit]
+    if is_time_name(header.name) and not header.unit:
+        named = words(re.sub(_ASIDE, " ", header.name)).replace("of day", "").split()
+        units += [word for word in named if word == "m" or (len(word) > 1 and seconds_per(word))]
+    elif seconds_per(header.name) and (len(header.name) > 1 or header.name == "s"):
+        units.append(header.name)
     return [unit for unit in units if unit and unit.strip("-")]
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from thermid.errors import InputError
 from thermid.io.logs.body import Body
 from thermid.io.logs.clock import elapsed
-from thermid.io.logs.headers import CLOCK_FORMS, fold, seconds_per, unit_kind
+from thermid.io.logs.headers import CLOCK_FORMS, fold, is_time_name, seconds_per, unit_kind
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table import Table
+from thermid.io.logs.table import Table, quote
 from thermid.io.logs.time_columns import TimeColumn, time_units
 
 _DATES = (9e8, 4.2e9)  # seconds to a recent day from 1970 (Unix), 1904 (LabVIEW) or 1900 (spreadsheets)
@@ -36,10 +36,17 @@ def find_times(
         table.notes.append("The log's own times repeat, so the rows are spaced by [data] interval.")
     if not interval:
         remedy = "Name it in [data] time, or give the time between rows in [data] interval."
-        raise table.error(table.header_line, f"found no column of times. {remedy}")
+        raise table.error(table.header_line, f"found no column of times{_odd_stamp(table)}. {remedy}")
     # A sample that was left out of a binary file still took its time.
     rows = body.lines - 1 if table.channel else np.arange(len(body.lines))
     return rows * float(interval), f"[data] interval, {interval:g} s"
+
+
+def _odd_stamp(table: Table) -> str:
+    for i, header in enumerate(table.headers):
+        if is_time_name(header) and (cells := table.cells(i)):
+            return f", since {quote(cells[0])} in {table.call(i)} is not a known form of time"
+    return ""
 
 
 def _column_times(
@@ -89,8 +96,10 @@ def _time_unit(table: Table, column: int, raw: np.ndarray, in_cells: list[str], 
     known = [unit for unit in (*stated, given) if unit and seconds_per(unit)]
     if given in CLOCK_FORMS:
         raise table.error(line, f'{call} holds plain numbers, not "{given}". Correct [data] time_unit.')
-    if other := next((unit for unit in stated if unit_kind(unit) not in ("time", None)), None):
-        raise table.error(line, f"{call} is in {other}, so it holds no times. Correct [data] time.")
+    other = next((unit for unit in stated if unit_kind(unit) not in ("time", None)), None)
+    if other or re.search(r"(?:\b0[.,]\d+|[x×*/] ?10+)\b", table.headers[column]):
+        remedy = "Name another column in [data] time, or give [data] interval with time = 0."
+        raise table.error(line, f"{call} is not in a plain unit of time. {remedy}")
     if len({seconds_per(unit) for unit in known}) > 1:
         both = " and in ".join(dict.fromkeys(known))
         raise table.error(line, f"{call} is said to be in {both}. Correct [data] time_unit or the file.")
