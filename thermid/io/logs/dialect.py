@@ -22,7 +22,7 @@ def find_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that yields the most values; " " stands for any run of blanks."""
     lines = [line.replace("\n", " ") for line in _RECORD.findall("".join(lines)) if line.strip()]
     lines = lines[:: max(len(lines) // 100, 1)]
-    scores = {}
+    scores: dict[str, float] = {}
     for delimiter in "\t;|, ":
         # Split at its commas, "10 677,20 617,89" would pass for numbers grouped in thousands.
         texts = [_GROUPED.sub("_", line) for line in lines] if delimiter == "," else lines
