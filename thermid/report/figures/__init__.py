@@ -1,0 +1,46 @@
+"""Figures, made with matplotlib's object interface, so that they need no screen and no pyplot."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from thermid.errors import InputError
+from thermid.experiment import Measurement
+from thermid.inference.result import Result
+from thermid.report.figures.canvas import arrange, rendered
+from thermid.report.figures.comparisons import design_panels, overlay_panels
+from thermid.report.figures.estimates import estimate_panels
+from thermid.report.figures.path import draw_path
+from thermid.report.figures.readings import draw_measurement, fit_panels
+
+if TYPE_CHECKING:
+    from thermid.inference.design import Design
+
+__all__ = ["figure_of", "rendered"]
+
+
+def figure_of(what: Result | Measurement | Design | Sequence[Result]) -> Figure:
+    """The figure of a result, of readings or of a design; or several results' unknowns overlaid."""
+    if isinstance(what, Result):
+        panels = [*estimate_panels(what), *fit_panels(what)]
+        title = "" if what.converged else "The fit did not converge"
+        return arrange(panels, partial(draw_path, what), title)
+    if isinstance(what, Measurement):
+        return arrange(
+            [partial(draw_measurement, what)], size=(8.0, 4.5 + 1.2 * len(what.experiment.columns))
+        )
+    if isinstance(what, Sequence):
+        if not what or not all(isinstance(one, Result) for one in what):
+            raise InputError("an overlay needs one or more results. Give a list of them, or of their stores.")
+        return figure_of(what[0]) if len(what) == 1 else arrange(overlay_panels(what))
+    from thermid.inference.design import Design
+
+    if not isinstance(what, Design):
+        raise InputError(
+            f"there is no figure of {type(what).__name__}. Give a result, a measurement or a design."
+        )
+    return arrange(*design_panels(what))

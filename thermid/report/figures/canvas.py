@@ -1,0 +1,94 @@
+"""The look that all figures share, their layout, and their bytes."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+
+from thermid.errors import InputError
+from thermid.report.figures.lettering import write
+
+Panel = Callable[[Figure, SubplotSpec], None]
+
+# Okabe and Ito's colours, which readers with any colour vision can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#7f7f7f")
+INK = "#222222"
+SMALL = 8.5
+
+_CELL = (5.0, 4.2)  # inches
+_METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_MOST_PIXELS = 30_000
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows only pyplot's figures unless they offer a picture of their own."""
+        return rendered(self, ".png", dpi=100)
+
+
+def arrange(
+    panels: Sequence[Panel], last: Panel | None = None, title: str = "", size: tuple[float, float] = _CELL
+) -> Figure:
+    """Panels in rows. `last` takes the cell left over, or else a low row of its own."""
+    columns = 3 if len(panels) > 6 else min(2, len(panels) + (last is not None))
+    rows, spare = -(-len(panels) // columns), -len(panels) % columns
+    heights = [1.0] * rows + [0.55] * (last is not None and not spare)
+    figure = _Figure((size[0] * columns, size[1] * sum(heights)), layout="constrained", facecolor="white")
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights, hspace=0.05, wspace=0.04)
+    for index, panel in enumerate(panels):
+        panel(figure, grid[divmod(index, columns)])
+    if last is not None:
+        last(figure, grid[-1, -spare:])
+    if title:
+        figure.suptitle(title, color="#b00020", fontweight="bold")
+    return figure
+
+
+def stack(
+    figure: Figure, cell: SubplotSpec, heights: Sequence[float] = (1,), shared: bool = True
+) -> list[Axes]:
+    """Axes one above the other, by default over one abscissa."""
+    grid = cell.subgridspec(len(heights), 1, height_ratios=heights, hspace=0.02)
+    made: list[Axes] = []
+    for index in range(len(heights)):
+        axes = figure.add_subplot(grid[index], sharex=made[0] if made and shared else None)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=9, labelbottom=not shared or index == len(heights) - 1)
+        axes.ticklabel_format(useOffset=False, scilimits=(-4, 6))
+        axes.grid(color="#e8e8e8", linewidth=0.6)
+        axes.set_axisbelow(True)
+        made.append(axes)
+    return made
+
+
+def heading(axes: Axes, text: str) -> None:
+    write(axes.set_title("", loc="left", fontsize=10.5), text, 52)
+
+
+def legend(axes: Axes, entries: Sequence[tuple[Any, str]], columns: int = 1, **options: Any) -> None:
+    """The labels are written afterwards, as matplotlib drops those that begin with an underscore."""
+    style = {"loc": "best", "fontsize": SMALL, "framealpha": 0.85, "edgecolor": "none", "labelspacing": 0.3}
+    handles = [handle for handle, _ in entries]
+    box = axes.legend(handles, ["-"] * len(entries), ncols=columns, columnspacing=1.0, **style | options)
+    for text, (_, label) in zip(box.get_texts(), entries, strict=True):
+        write(text, label, 48 // columns + 8)
+
+
+def rendered(figure: Figure, suffix: str, dpi: float = 200) -> bytes:
+    """The content of a .png, .svg or .pdf file."""
+    kind = suffix.lower().removeprefix(".")
+    if kind not in _METADATA:
+        named = f"a figure cannot be saved as {suffix!r}" if suffix else "the name has no ending"
+        raise InputError(f"{named}. End it in .png, .svg or .pdf.")
+    buffer = io.BytesIO()
+    # Journals refuse Type 3 fonts, and a fixed salt makes the same figure give the same bytes.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "thermid"}):
+        dpi = min(dpi, _MOST_PIXELS / max(figure.get_size_inches()))
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return buffer.getvalue()

@@ -1,0 +1,71 @@
+"""The optimizer's path θ(τ)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.ticker import FuncFormatter
+
+from thermid.experiment.quantities import Array
+from thermid.inference.result import Result
+from thermid.report.figures.canvas import COLOURS, heading, legend, stack
+from thermid.report.wording import counted, unit
+
+_POINTS = 400
+_VECTOR_POINTS = 10_000  # more are embedded as a picture, to keep a PDF small
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def draw_path(result: Result, figure: Figure, cell: SubplotSpec) -> None:
+    (axes,) = stack(figure, cell)
+    rows = np.unique(np.linspace(0, len(result.tau) - 1, _POINTS).round().astype(int))
+    tau, path, estimates = result.tau[rows], result.path[rows], list(result.unknowns.values())
+    entries: list[tuple[Any, str]] = []
+    if len(estimates) == 1 and path.shape[1] <= len(COLOURS):
+        for index, values in enumerate(path.T):
+            line = axes.plot(tau, values, color=COLOURS[index], linewidth=1.3, marker=".", markevery=[-1])[0]
+            entries.append((line, f"θ{index + 1}".translate(_SUBSCRIPTS)))
+        axes.set_ylabel(f"θ, {unit(estimates[0].key)}".rstrip(", "))
+    else:
+        # Units differ, so each unknown's parameters are measured against the largest of them.
+        parts = np.split(path, np.cumsum([len(own.theta) for own in estimates])[:-1], axis=1)
+        parts = [part / (np.abs(part[-1]).max() or np.abs(part).max() or 1.0) for part in parts]
+        for index, (estimate, part) in enumerate(zip(estimates, parts, strict=True)):
+            many = part.shape[1] > 12
+            lines = LineCollection(
+                [np.column_stack([tau, values]) for values in part.T],
+                color=COLOURS[index % len(COLOURS)],
+                linewidth=0.5 if many else 1.2,
+                alpha=0.5 if many else 1.0,
+                rasterized=part.size > _VECTOR_POINTS,
+            )
+            axes.add_collection(lines)
+            entries.append((lines, f"{estimate.name} ({counted(part.shape[1], 'parameter')})"))
+        path = np.hstack(parts)
+        axes.set_ylabel("θ / largest final θ")
+    _scales(axes, tau, path)
+    heading(axes, "Path of the parameters")
+    if len(entries) <= len(COLOURS):
+        legend(axes, entries, min(len(entries), 5) if len(estimates) == 1 else 1)
+
+
+def _scales(axes: Axes, tau: Array, path: Array) -> None:
+    """Linear near zero and logarithmic beyond: always for τ, and for θ after a far start."""
+    final = float(np.abs(path[-1]).max())
+    if final and np.abs(path).max() > 10 * final:
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(final)), linscale=2)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.autoscale_view()
+    axes.set_xlabel("Flow time τ")
+    if tau[-1] > 0:
+        # Decades in which nothing has moved yet would only take up room.
+        moved = np.abs(path - path[0]).max(axis=1)
+        begins = max(tau[np.argmax(moved > 0.01 * moved.max())], tau[tau > 0][0])
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(begins)), linscale=1)
+        axes.set_xlim(0, 1.3 * tau[-1])
+        axes.xaxis.get_major_locator().set_params(numticks=8)  # type: ignore[call-arg]

@@ -1,0 +1,145 @@
+"""Measured temperatures, and the fit with its residuals."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.lines import Line2D
+
+from thermid.experiment import Experiment, Measurement
+from thermid.experiment.quantities import Array
+from thermid.inference.result import Fit, Result
+from thermid.report.figures.canvas import COLOURS, INK, Panel, heading, legend, stack
+from thermid.report.figures.lettering import AXIS_LABELS, quantity_label
+from thermid.report.wording import number
+
+_BINS = 600  # about one per column of pixels
+_DOTTED = 250  # fewer readings than this are drawn one by one
+_BY_DEPTH = ListedColormap(colormaps["plasma_r"](np.linspace(0.15, 1, 128)))
+_LEFT_OUT: dict[str, Any] = {"color": "#b00020", "marker": "x", "markersize": 4, "linestyle": "", "mew": 0.8}
+
+
+def thinned(time: Array, values: Array, bins: int = _BINS) -> tuple[Array, Array]:
+    """The lowest and highest reading of each stretch of time, so that no spike is lost."""
+    known = ~np.isnan(values)
+    time, values = time[known], values[known]
+    if len(time) <= 2 * bins:
+        return time, values
+    starts = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], bins, endpoint=False)))
+    kept = [0, len(time) - 1]
+    for first, last in pairwise([*starts.tolist(), len(time)]):
+        kept += [first + int(values[first:last].argmin()), first + int(values[first:last].argmax())]
+    rows = np.unique(kept)
+    return time[rows], values[rows]
+
+
+def _trace(axes: Axes, time: Array, values: Array, colour: Any, alpha: float, width: float) -> None:
+    time, values = thinned(time, values)
+    if len(time) < _DOTTED:
+        axes.plot(time, values, ".", color=colour, markersize=4, markeredgewidth=0, alpha=min(1, alpha + 0.2))
+        return
+    # A gap stays blank, and a reading alone between two gaps needs a mark to be seen.
+    steps = np.diff(time)
+    gap = steps > max(0.01 * (time[-1] - time[0]), 5 * np.median(steps))
+    alone = np.append(gap, True) & np.append(True, gap)
+    x, y = (np.insert(own, np.flatnonzero(gap) + 1, np.nan) for own in (time, values))
+    axes.plot(x, y, color=colour, linewidth=width, alpha=alpha)
+    if alone.any():
+        axes.plot(time[alone], values[alone], ".", color=colour, markersize=3)
+
+
+def _key(figure: Figure, axes: Axes, experiment: Experiment) -> tuple[list[Any], list[tuple[Any, str]]]:
+    """Each sensor's colour, and the legend's entries. Many sensors get a scale of depth instead."""
+    depths = 1e3 * np.array(experiment.depths)
+    if len(depths) > len(COLOURS):
+        scale = ScalarMappable(Normalize(depths.min(), depths.max()), _BY_DEPTH)
+        figure.colorbar(scale, cax=axes.inset_axes((1.02, 0, 0.025, 1)), label="Depth, mm")
+        return list(scale.to_rgba(depths)), []
+    entries = []
+    for index, sensor in enumerate(experiment.sensors):
+        role = (
+            ", drives" if index in experiment.drivers else "" if index in experiment.fitted else ", outside"
+        )
+        handle = Line2D([], [], color=COLOURS[index], linewidth=3, alpha=0.7)
+        entries.append((handle, f"{sensor.label} ({number(depths[index])} mm{role})"))
+    return list(COLOURS), entries
+
+
+def _legend_above(axes: Axes, entries: list[tuple[Any, str]]) -> None:
+    """Traces can fill the axes, so headroom is made for the legend."""
+    if not entries:
+        return
+    longest = max(len(label) for _, label in entries)
+    columns = 3 if longest <= 15 else 2 if longest <= 26 else 1
+    lines = sum(1 + len(label) // 57 for _, label in entries) if columns == 1 else -(-len(entries) // columns)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, low + (high - low) / max(1 - 0.075 * lines, 0.45))
+    legend(axes, entries, columns, loc="upper left", handlelength=1.2, borderaxespad=0.2, borderpad=0.2)
+
+
+def fit_panels(result: Result) -> list[Panel]:
+    return [partial(draw_fit, fit) for fit in result.fits]
+
+
+def draw_fit(fit: Fit, figure: Figure, cell: SubplotSpec) -> None:
+    main, misfit = stack(figure, cell, (2.4, 1))
+    experiment, record = fit.measurement.experiment, fit.measurement.modelled
+    colours, entries = _key(figure, main, experiment)
+    time = record.time
+    for index, measured in enumerate(record.temperature.T):
+        _trace(main, time, measured, colours[index], 0.6, 2.2 if _smooth(measured) else 0.6)
+        if index not in experiment.fitted:
+            continue
+        fitted, left_out = fit.temperature[:, index], fit.excluded[:, index]
+        main.plot(*thinned(time, fitted, _BINS // 2), color=INK, linewidth=0.8, zorder=3)
+        residual = measured - fitted
+        _trace(misfit, time, np.where(left_out, np.nan, residual), colours[index], 0.6, 0.6)
+        if left_out.any():
+            for axes, values in ((main, measured), (misfit, residual)):
+                axes.plot(*thinned(time[left_out], values[left_out], _BINS // 4), **_LEFT_OUT)
+    entries.append((Line2D([], [], color=INK, linewidth=0.8), "fitted"))
+    if fit.excluded.any():
+        entries.append((Line2D([], [], **_LEFT_OUT), "left out"))
+    heading(main, f"Measured and fitted: {fit.measurement.name}")
+    _legend_above(main, entries)
+    main.set(ylabel=AXIS_LABELS["temperature"], xlim=(time[0], time[-1]))
+    misfit.axhline(0, color=INK, linewidth=0.6)
+    misfit.set(xlabel=AXIS_LABELS["time"], ylabel="Residual, K")
+    figure.align_ylabels([main, misfit])
+
+
+def _smooth(values: Array) -> bool:
+    """Whether the noise is too small to see, so that a thin trace would vanish under the fitted line."""
+    known = values[~np.isnan(values)]
+    return len(known) < 3 or bool(np.median(np.abs(np.diff(known, 2))) < 0.005 * np.ptp(known))
+
+
+def draw_measurement(measurement: Measurement, figure: Figure, cell: SubplotSpec) -> None:
+    experiment, record = measurement.experiment, measurement.record
+    main, *others = stack(figure, cell, [3.0] + [1.0] * len(experiment.columns))
+    colours, entries = _key(figure, main, experiment)
+    time, modelled = record.time, measurement.modelled.time
+    for index, values in enumerate(record.temperature.T):
+        _trace(main, time, values, colours[index], 0.9, 1.3 if _smooth(values) else 0.6)
+    for axes, (label, place) in zip(others, experiment.columns.items(), strict=True):
+        _trace(axes, time, record.channels[label], INK, 0.9, 0.9)
+        heading(axes, f"{place.name}: {label}")
+        axes.set_ylabel(quantity_label(place.key))
+    unused = [
+        main.axvspan(first, last, color="#ececec", linewidth=0, zorder=0)
+        for first, last in ((time[0], modelled[0]), (modelled[-1], time[-1]))
+        if last > first
+    ]
+    heading(main, measurement.name)
+    _legend_above(main, entries + [(shaded, "not modelled") for shaded in unused[:1]])
+    main.set(ylabel=AXIS_LABELS["temperature"], xlim=(time[0], time[-1]))
+    [main, *others][-1].set_xlabel(AXIS_LABELS["time"])

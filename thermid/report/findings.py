@@ -1,0 +1,185 @@
+"""What a result says, put into words and short tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import isfinite
+
+import numpy as np
+
+from thermid.inference.result import Estimate, Fit, Result
+from thermid.report import wording
+from thermid.report.setup import role
+from thermid.report.wording import Block, aligned, counted, number, span
+
+_POOLED = 0.01  # smaller shares of the variance are listed as one
+
+
+def status(result: Result) -> str:
+    return "converged" if result.converged else "NOT CONVERGED"
+
+
+def fipy_check(difference: float | None) -> str:
+    if difference is None:
+        return "not run"
+    return f"largest difference {number(difference, 2)} K" if isfinite(difference) else "failed"
+
+
+def _grid(fit: Fit) -> str:
+    error = f"about {number(fit.grid_error, 2)} K" if isfinite(fit.grid_error) else "unknown"
+    return f"{counted(fit.cells, 'cell')}, {counted(fit.steps, 'step')}, error {error}"
+
+
+def overview(result: Result) -> Block:
+    facts = [
+        ("fit", f"{status(result)} after {counted(result.solves, 'solve')}, {number(result.seconds, 2)} s"),
+        ("rms residual", f"{number(result.rms, 3)} K"),
+    ]
+    if len(result.fits) == 1:
+        facts.append(("grid", _grid(result.fits[0])))
+    facts.append(("FiPy check", fipy_check(result.check)))
+    if result.choices.get("restarted"):
+        facts.append(("restarted", "the search began again from the automatic start"))
+    if refits := result.choices.get("bootstrap"):
+        facts.append(("bootstrap", f"{refits['converged']:,} of {refits['refits']:,} refits converged"))
+    return Block(wording.result_label(result), facts)
+
+
+def _points(estimate: Estimate) -> list[int]:
+    """The nodes where they make a short table, and otherwise nine even points."""
+    if estimate.x is None:
+        return [0]
+    nodes = estimate.curve.nodes
+    wanted = nodes if 5 <= len(nodes) <= 9 else np.linspace(nodes[0], nodes[-1], 9 if len(nodes) > 9 else 5)
+    return sorted({int(np.abs(estimate.x - at).argmin()) for at in wanted})
+
+
+def uninformed(estimate: Estimate) -> str:
+    """A sentence on where the data tell too little; empty if nowhere."""
+    if estimate.informed.all():
+        return ""
+    if estimate.x is None or not estimate.informed.any():
+        return "The data do not inform this unknown."
+    x, axis = estimate.x, wording.axis_unit(estimate.key)
+    where = [
+        f"at {number(x[first])} {axis}" if first == last else f"from {span(x[first], x[last], axis)}"
+        for first, last in wording.stretches(~estimate.informed)
+    ]
+    return f"The data do not inform it {', '.join(where)}."
+
+
+def estimate_block(result: Result, estimate: Estimate) -> Block:
+    curve, points = estimate.curve, _points(estimate)
+    columns = {"value": estimate.value, "lower 95 %": estimate.lower, "upper 95 %": estimate.upper}
+    if estimate.bootstrap is not None:
+        columns |= {"bootstrap lower": estimate.bootstrap[0], "bootstrap upper": estimate.bootstrap[1]}
+    if estimate.truth is not None:
+        columns["true"] = estimate.truth
+    step, sizes = wording.finest_margin(estimate, points), np.abs(estimate.value[points])
+    # A property is judged by its least value; a history may pass through zero.
+    size = float(sizes.min() if estimate.axis == "temperature" else sizes.max())
+    size = size or (step if isfinite(step) else 0.0)
+    cells = {title: aligned(values[points], size, step) for title, values in columns.items()}
+    form = "constant"
+    if estimate.x is not None:
+        x, axis = estimate.x[points], "T, K" if estimate.axis == "temperature" else "t, s"
+        cells = {axis: aligned(x, float(np.abs(x).max()), float(np.diff(x).min()))} | cells
+        form = f"{curve.fit}, {counted(curve.size, 'node')}, {curve.shape}"
+    if not estimate.informed[points].all():
+        cells[""] = ["" if known else "not informed" for known in estimate.informed[points]]
+    notes = [uninformed(estimate)] if estimate.x is not None and not estimate.informed.all() else []
+    if (weight := result.choices.get(estimate.name, {}).get("smoothing")) is not None:
+        notes.append(f"Smoothed with a weight of {number(weight, 3)}.")
+    unit = wording.unit(estimate.key)
+    return Block(
+        f"{estimate.name}{f' in {unit}' if unit else ''} ({form})",
+        header=list(cells),
+        rows=list(zip(*cells.values(), strict=True)),
+        words=[len(cells) - 1] if "" in cells else [],
+        notes=notes,
+    )
+
+
+def budget(estimate: Estimate) -> list[tuple[str, float]]:
+    """Shares of the variance, largest first, with the tiny ones as one."""
+    ranked = sorted(estimate.budget.items(), key=lambda item: -item[1])
+    large = [item for item in ranked if item[1] >= _POOLED]
+    small = [item for item in ranked if 0 < item[1] < _POOLED]
+    if len(small) > 1:
+        small = [(f"{len(small)} smaller sources", sum(share for _, share in small))]
+    return large + small
+
+
+def share(part: float) -> str:
+    return "<1 %" if part < 0.005 else f"{100 * part:.0f} %"
+
+
+def budget_block(estimate: Estimate) -> Block:
+    rows = [(source, share(part)) for source, part in budget(estimate)]
+    return Block(header=("source of uncertainty", "share of variance"), rows=rows)
+
+
+def node_blocks(result: Result, name: str) -> list[Block]:
+    """The candidates of nodes = "auto", if that was asked for."""
+    choice = result.choices.get(name, {})
+    if "candidates" not in choice:
+        return []
+    rows = [
+        (
+            str(row["nodes"]),
+            f"{row['chi_squared']:.1f}",
+            f"{row['bic']:.1f}",
+            f"chosen: least {choice['criterion']}" if row["nodes"] == choice["nodes"] else "",
+        )
+        for row in choice["candidates"]
+    ]
+    return [Block(header=("nodes tried", "χ²", choice["criterion"], ""), rows=rows, words=(3,))]
+
+
+def sensor_block(result: Result, fit: Fit) -> Block:
+    experiment = fit.measurement.experiment
+    columns = {
+        "sensor": [sensor.label for sensor in experiment.sensors],
+        "role": [role(experiment, index) for index in range(len(experiment.sensors))],
+        "depth, mm": [wording.millimetres(depth) for depth in experiment.depths],
+        "noise, K": [number(noise, 3) for noise in fit.noise],
+        "weight": [number(weight, 3) for weight in fit.weight],
+        "correlation": ["-" if np.isnan(value) else f"{value:z.2f}" for value in fit.correlation],
+    }
+    if fit.excluded.any():
+        columns["left out"] = [f"{count:,}" for count in fit.excluded.sum(axis=0)]
+    joint = len(result.fits) > 1
+    return Block(
+        f"Sensors of {fit.measurement.name}" if joint else "Sensors",
+        [("grid", _grid(fit))] if joint else [],
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        words=(0, 1),
+    )
+
+
+def listing(results: Sequence[Result]) -> Block:
+    def fitted(result: Result) -> str:
+        found = [
+            f"{name} ({own.curve.fit}{'' if own.x is None else f' {own.curve.size}'})"
+            for name, own in result.unknowns.items()
+        ]
+        return ", ".join(found) + (f"; joint: {wording.files(result)}" if len(result.fits) > 1 else "")
+
+    def doubts(result: Result) -> str:
+        codes = ["not-converged"] * (not result.converged) + [warning.code for warning in result.warnings]
+        return ", ".join(dict.fromkeys(codes)) or "none"
+
+    rows = [
+        (
+            str(one.number or "-"),
+            one.created[:16].replace("T", " "),
+            number(one.rms, 3),
+            fitted(one),
+            doubts(one),
+        )
+        for one in results
+    ]
+    if not rows:
+        return Block(notes=["No results yet."])
+    return Block(header=("result", "made, UTC", "rms, K", "unknowns", "warnings"), rows=rows, words=(1, 3, 4))

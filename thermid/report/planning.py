@@ -1,0 +1,101 @@
+"""A test design, put into words."""
+
+from __future__ import annotations
+
+from math import isfinite
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from thermid.experiment.quantities import Array
+from thermid.inference.result import Estimate
+from thermid.report.wording import Block, number, percent
+
+if TYPE_CHECKING:
+    from thermid.inference.design import Design
+
+TITLES = {"plan": "plan", "proposal": "proposal", "extra_sensor": "one more sensor", "longer": "longer test"}
+
+_ROUNDING = 1e-9  # m
+
+
+def scale(estimate: Estimate, values: Array) -> Array:
+    """What a relative error is a share of: a property's own value, and a history's largest."""
+    if estimate.axis == "temperature":
+        return values
+    return np.full(len(values), np.abs(values).max() or np.nan)
+
+
+def half_width(estimate: Estimate) -> Array:
+    return (estimate.upper - estimate.lower) / 2 / scale(estimate, estimate.value)
+
+
+def _rms_width(estimate: Estimate) -> str:
+    widths = half_width(estimate)
+    finite = np.isfinite(widths)
+    if not finite.any():
+        return "unbounded"
+    return percent(float(np.sqrt(np.mean(widths[finite] ** 2)))) + ("" if finite.all() else "*")
+
+
+def _change(new: float, old: float) -> str:
+    if not isfinite(new):
+        return "leaves the band unbounded"
+    if not isfinite(old):
+        return "gives the band limits"
+    gain = 1 - new / old if old else 0.0
+    if abs(gain) < 0.005:
+        return "leaves the band as it is"
+    return f"{'narrows' if gain > 0 else 'widens'} the band by {100 * abs(gain):.0f} %"
+
+
+def _breaches(design: Design) -> list[str]:
+    depths, found = np.sort(design.plan.depths), []
+    if depths[0] < design.min_depth - _ROUNDING:
+        found.append(f"The plan breaks the least depth: it has a sensor at {number(1e3 * depths[0])} mm.")
+    if (closest := np.diff(depths).min(initial=np.inf)) < design.min_spacing - _ROUNDING:
+        found.append(f"The plan breaks the least spacing: it has sensors {number(1e3 * closest)} mm apart.")
+    return found
+
+
+def _advice(design: Design) -> list[str]:
+    plan, proposal, extra = design.plan, design.proposal, design.extra_sensor
+    moved = f"Moving the sensors as proposed {_change(proposal.width, plan.width)}."
+    return [
+        *_breaches(design),
+        "No better depths than the plan's were found." if proposal.depths == plan.depths else moved,
+        "There is no room for one more sensor."
+        if extra is None
+        else f"Beyond the proposal, one more sensor {_change(extra.width, proposal.width)}.",
+        f"Running the proposal for {number(design.longer.duration)} s "
+        f"{_change(design.longer.width, proposal.width)}.",
+    ]
+
+
+def design_blocks(design: Design) -> list[Block]:
+    scenarios = design.scenarios.values()
+    titles = [TITLES[name] for name in design.scenarios]
+    sensors = [*design.sensors, *["added sensor"] * (design.extra_sensor is not None)]
+    layout = [
+        (f"{label}, mm", *(number(1e3 * own.depths[i]) if i < len(own.depths) else "-" for own in scenarios))
+        for i, label in enumerate(sensors)
+    ]
+    layout.append(("duration, s", *(number(own.duration) for own in scenarios)))
+    widths = [(name, *(_rms_width(own.unknowns[name]) for own in scenarios)) for name in design.plan.unknowns]
+    partial = any(cell.endswith("*") for row in widths for cell in row[1:])
+    if len(widths) > 1:
+        widths.append(("all together", *(percent(own.width) for own in scenarios)))
+    limits = [
+        ("least depth", f"{number(1e3 * design.min_depth)} mm"),
+        ("least spacing", f"{number(1e3 * design.min_spacing)} mm"),
+    ]
+    return [
+        Block("Sensor depths and duration", limits, ("", *titles), layout),
+        Block(
+            "Predicted 95 % band: rms half-width, as a share of the value",
+            header=("", *titles),
+            rows=widths,
+            notes=["* Unbounded over part of the range, which is left out."] * partial,
+        ),
+        Block(notes=_advice(design)),
+    ]

@@ -1,0 +1,156 @@
+"""A set-up and a measurement, put into words."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from thermid.experiment import Column, Experiment, Face, Measurement, Table, Uncertain, Unknown
+from thermid.experiment.quantities import AXIS_UNITS, FACE_KEYS, KINDS, SIDES, Array, Quantity
+from thermid.report.wording import Block, counted, millimetres, number, span, stretches, unit, with_unit
+
+_LISTED_POINTS = 4
+_PAUSE = 5  # usual intervals without a sample
+
+
+def describe(quantity: Quantity, key: str) -> str:
+    if isinstance(quantity, Uncertain):
+        sd = f"{number(100 * quantity.sd)} %" if quantity.relative else describe(quantity.sd, key)
+        return f"{describe(quantity.value, key)}, sd {sd}"
+    if isinstance(quantity, Column):
+        return f"from the log ({quantity.label})"
+    if isinstance(quantity, Table):
+        return _table(quantity, key)
+    if isinstance(quantity, Unknown):
+        return _unknown(quantity, key)
+    return f"{millimetres(quantity)} mm" if KINDS[key].unit == "m" else with_unit(number(quantity, 6), key)
+
+
+def _table(table: Table, key: str) -> str:
+    axis = AXIS_UNITS[KINDS[key].axis or "time"]
+    axis, x = ("mm", [1e3 * x for x in table.x]) if axis == "m" else (axis, list(table.x))
+    if len(x) <= _LISTED_POINTS and not table.lagrange:
+        return ", ".join(
+            f"{describe(y, key)} at {number(at, 6)} {axis}" for at, y in zip(x, table.y, strict=True)
+        )
+    form = "polynomial through" if table.lagrange else "table of"
+    values = span(min(table.y), max(table.y), unit(key))
+    return f"{form} {counted(len(x), 'point')}, {values} over {span(x[0], x[-1], axis)}"
+
+
+def _unknown(unknown: Unknown, key: str) -> str:
+    parts = [f"fitted: {unknown.fit}"]
+    if unknown.fit != "constant":
+        nodes = len(unknown.nodes) if isinstance(unknown.nodes, tuple) else unknown.nodes
+        parts.append("nodes chosen from the data" if isinstance(nodes, str) else counted(nodes, "node"))
+        parts.append(unknown.shape or ("increasing" if key == "conductivity" else "free"))
+        if unknown.range:
+            parts.append(span(*unknown.range, AXIS_UNITS[KINDS[key].axis or "time"]))
+    limits = (("at least", unknown.min), ("at most", unknown.max))
+    return ", ".join(
+        parts + [f"{word} {describe(limit, key)}" for word, limit in limits if limit is not None]
+    )
+
+
+def _face(face: Face) -> str:
+    if face.sensor is not None:
+        return f"follows sensor {face.sensor}"
+    terms = [(key, getattr(face, key)) for key in FACE_KEYS]
+    given = [f"{key.replace('_', ' ')} {describe(value, key)}" for key, value in terms if value is not None]
+    return "; ".join(given) or "adiabatic"
+
+
+def role(experiment: Experiment, index: int) -> str:
+    if index in experiment.drivers:
+        return f"drives the {SIDES[experiment.drivers.index(index)]}"
+    if index not in experiment.fitted:
+        return "outside the model"
+    return "weight 0" if experiment.sensors[index].weight == 0 else "fitted"
+
+
+def setup_blocks(experiment: Experiment) -> list[Block]:
+    keys = ("thickness", "density", "specific_heat", "conductivity", "contact_resistance")
+    layers = [
+        Block(
+            f"Layer {count}: {layer.name}",
+            [
+                (key.replace("_", " "), describe(getattr(layer, key), key))
+                for key in keys
+                if getattr(layer, key) is not None
+            ],
+        )
+        for count, layer in enumerate(experiment.layers, 1)
+    ]
+    initial = experiment.initial
+    start = "the sensors' first readings" if isinstance(initial, str) else describe(initial, "initial")
+    if experiment.start_time is not None:
+        start += f", at {number(experiment.start_time, 6)} s"
+    facts = [("initial", start), ("front", _face(experiment.front)), ("back", _face(experiment.back))]
+    if experiment.window is not None:
+        facts.append(("window", span(*experiment.window, "s")))
+    rows = [
+        (
+            sensor.label,
+            describe(sensor.depth, "depth"),
+            "estimated" if sensor.noise is None else f"{number(sensor.noise)} K",
+            role(experiment, index),
+        )
+        for index, sensor in enumerate(experiment.sensors)
+    ]
+    sensors = Block(header=("sensor", "depth", "noise", "role"), rows=rows, words=(0, 1, 3))
+    return [*layers, Block("Start and faces", facts), sensors]
+
+
+def _gaps(values: Array) -> str:
+    missing = np.isnan(values)
+    return f"{missing.sum():,} in {counted(len(stretches(missing)), 'gap')}" if missing.any() else "none"
+
+
+def _range(values: Array, suffix: str = "") -> str:
+    known = values[~np.isnan(values)]
+    return span(known.min(), known.max(), suffix) if len(known) else "no readings"
+
+
+def _sampling(time: Array) -> str:
+    intervals = np.diff(time)
+    usual = float(np.median(intervals))
+    even = np.abs(intervals / usual - 1).max() < 0.01
+    text = f"{'' if even else 'about '}{number(1 / usual)} Hz (every {number(usual)} s)"
+    if (pauses := intervals > _PAUSE * usual).any():
+        longest = int(intervals.argmax())
+        text += (
+            f"; {counted(int(pauses.sum()), 'pause')}, the longest {span(*time[longest : longest + 2], 's')}"
+        )
+    return text
+
+
+def measurement_blocks(measurement: Measurement) -> list[Block]:
+    experiment, record, source = measurement.experiment, measurement.record, measurement.source
+    modelled = measurement.modelled.time
+    facts = [("log", source.log)] if source.log else []
+    if source.seed is not None:
+        facts.append(("source", f"synthetic, seed {source.seed}"))
+    facts += [
+        ("span", f"{span(record.time[0], record.time[-1], 's')}, {counted(len(record.time), 'sample')}"),
+        ("rate", _sampling(record.time)),
+        ("window", "the whole record" if experiment.window is None else span(*experiment.window, "s")),
+        ("modelled", f"{span(modelled[0], modelled[-1], 's')}, {counted(len(modelled), 'sample')}"),
+        ("model starts", f"at {number(measurement.start_time, 6)} s"),
+    ]
+    rows = [
+        (sensor.label, millimetres(depth), _range(values, "K"), _gaps(values), role(experiment, index))
+        for index, (sensor, depth, values) in enumerate(
+            zip(experiment.sensors, experiment.depths, record.temperature.T, strict=True)
+        )
+    ]
+    rows += [
+        (
+            label,
+            "",
+            _range(record.channels[label], unit(place.key)),
+            _gaps(record.channels[label]),
+            place.name,
+        )
+        for label, place in experiment.columns.items()
+    ]
+    header = ("column", "depth, mm", "readings", "missing", "role")
+    return [Block(measurement.name, facts), Block(header=header, rows=rows, words=(0, 4), notes=source.notes)]
