@@ -61,7 +61,7 @@ def _face(face: Face) -> str:
 
 def role(experiment: Experiment, index: int) -> str:
     if index in experiment.drivers:
-        return f"drives the {SIDES[experiment.drivers.index(index)]}"
+        return f"drives {SIDES[experiment.drivers.index(index)]}"
     if index not in experiment.fitted:
         return "outside the model"
     return "weight 0" if experiment.sensors[index].weight == 0 else "fitted"

@@ -31,27 +31,27 @@ def result_summary(result: Result) -> RenderableType:
     for name, estimate in result.unknowns.items():
         blocks += [findings.estimate_block(result, estimate), findings.budget_block(estimate)]
         blocks += findings.node_blocks(result, name)
-    return _Summary([*blocks, *(findings.sensor_block(result, fit) for fit in result.fits)])
+    return Summary([*blocks, *(findings.sensor_block(result, fit) for fit in result.fits)])
 
 
 def measurement_summary(measurement: Measurement) -> RenderableType:
-    return _Summary(measurement_blocks(measurement))
+    return Summary(measurement_blocks(measurement))
 
 
 def setup_summary(experiment: Experiment) -> RenderableType:
-    return _Summary(setup_blocks(experiment))
+    return Summary(setup_blocks(experiment))
 
 
 def results_list(results: Sequence[Result]) -> RenderableType:
-    return _Summary([findings.listing(results)])
+    return Summary([findings.listing(results)])
 
 
 def design_summary(design: Design) -> RenderableType:
-    return _Summary(design_blocks(design))
+    return Summary(design_blocks(design))
 
 
 @dataclass(frozen=True)
-class _Summary:
+class Summary:
     """Laid out here because rich's own tables crop or split numbers when space runs out."""
 
     blocks: Sequence[Block]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
@@ -23,6 +24,7 @@ SMALL = 8.5
 
 _CELL = (5.0, 4.2)  # inches
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_LEGEND = 52  # characters in a line
 _MOST_PIXELS = 30_000
 
 
@@ -39,7 +41,8 @@ def arrange(
     columns = 3 if len(panels) > 6 else min(2, len(panels) + (last is not None))
     rows, spare = -(-len(panels) // columns), -len(panels) % columns
     heights = [1.0] * rows + [0.55] * (last is not None and not spare)
-    figure = _Figure((size[0] * columns, size[1] * sum(heights)), layout="constrained", facecolor="white")
+    figure = _Figure((size[0] * columns, size[1] * sum(heights)), facecolor="white")
+    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.06)
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights, hspace=0.05, wspace=0.04)
     for index, panel in enumerate(panels):
         panel(figure, grid[divmod(index, columns)])
@@ -77,7 +80,21 @@ def legend(axes: Axes, entries: Sequence[tuple[Any, str]], columns: int = 1, **o
     handles = [handle for handle, _ in entries]
     box = axes.legend(handles, ["-"] * len(entries), ncols=columns, columnspacing=1.0, **style | options)
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
-        write(text, label, 48 // columns + 8)
+        write(text, label, _LEGEND)
+
+
+def legend_above(axes: Axes, entries: Sequence[tuple[Any, str]], height: float = 2.3) -> None:
+    """A legend in headroom made for it, where lines may fill axes of about `height` inches."""
+    if not entries:
+        return
+    longest = max(len(label) for _, label in entries)
+    columns = 8 if longest <= 2 else 3 if longest <= 15 else 2 if longest <= 26 else 1
+    wrapped = sum(min(len(label) // (_LEGEND + 1), 2) for _, label in entries)
+    share = (0.17 * (-(-len(entries) // columns) + wrapped) + 0.03) / height
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(np.array(axes.get_ylim()))
+    axes.set_ylim(*scale.inverted().transform(np.array([low, low + (high - low) / max(1 - share, 0.4)])))
+    legend(axes, entries, columns, loc="upper left", handlelength=1.2, borderaxespad=0.4, borderpad=0.2)
 
 
 def rendered(figure: Figure, suffix: str, dpi: float = 200) -> bytes:

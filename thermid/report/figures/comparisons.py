@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
@@ -15,9 +16,9 @@ from matplotlib.lines import Line2D
 from thermid.inference.result import Estimate, Result
 from thermid.report import wording
 from thermid.report.figures.canvas import COLOURS, INK, SMALL, Panel, heading, legend, stack
-from thermid.report.figures.estimates import TRUE, finite, frame, interval, shade
+from thermid.report.figures.estimates import TRUE, curve_line, finite, frame, interval, shade
 from thermid.report.figures.lettering import AXIS_LABELS, quantity_label
-from thermid.report.planning import TITLES, half_width
+from thermid.report.planning import TITLES, half_width, scale
 
 if TYPE_CHECKING:
     from thermid.inference.design import Design
@@ -62,33 +63,44 @@ def overlay_panels(results: Sequence[Result]) -> list[Panel]:
 
 
 def _draw_curves(title: str, entries: Sequence[_Entry], figure: Figure, cell: SubplotSpec) -> None:
-    (axes,) = stack(figure, cell)
+    """Narrow bands hide one another, so the lower axes show each against the first."""
+    main, relative = stack(figure, cell, (2.4, 1))
+    first = entries[0].estimate
+    _overlaid(relative, entries, first)
+    handles = _overlaid(main, entries, None)
+    if not all(entry.estimate.informed.all() for entry in entries):
+        handles.append((Line2D([], [], color=INK, linestyle=":"), "not informed by the data"))
+    heading(main, f"{title}, with 95 % bands")
+    legend(main, handles)
+    main.set_ylabel(quantity_label(first.key))
+    share = "%" if first.axis == "temperature" else "% of peak"
+    relative.set(xlabel=AXIS_LABELS[str(first.axis)], ylabel=f"From the first,\n{share}")
+    figure.align_ylabels([main, relative])
+
+
+def _overlaid(axes: Axes, entries: Sequence[_Entry], base: Estimate | None) -> list[tuple[Any, str]]:
     handles: list[tuple[Any, str]] = []
     trusted, others, truths = [], [], []
     for entry in entries:
         own = entry.estimate
-        x = own.curve.nodes[[0, -1]] if own.x is None else own.x
-        value, lower, upper = (np.resize(a, len(x)) for a in (own.value, own.lower, own.upper))
+        x = np.linspace(own.curve.nodes[0], own.curve.nodes[-1], 101) if own.x is None else own.x
+        zero, size = np.zeros(len(x)), np.ones(len(x))
+        if base is not None:
+            inside = (x >= base.curve.nodes[0]) & (x <= base.curve.nodes[-1])
+            zero, size = np.where(inside, base(x), np.nan), scale(base, base(x)) / 100
+        shown = [(values - zero) / size for values in (own.value, own.lower, own.upper)]
         informed = np.resize(own.informed, len(x))
-        band = shade(axes, x, lower, upper, entry.colour, 0.2)
+        band = shade(axes, x, shown[1], shown[2], entry.colour, 0.2)
         style = ("-", "-.", "--")[entry.place // len(COLOURS) % 3]
-        line = axes.plot(x, np.where(informed, value, np.nan), style, color=entry.colour, linewidth=1.5)[0]
-        if not informed.all():
-            axes.plot(x, value, ":", color=entry.colour, linewidth=1.1)
-        if own.truth is not None and own.x is not None:
-            truths += axes.plot(x, own.truth, zorder=1.5, **TRUE)
-            trusted.append(own.truth[informed])
-        handles.append(((band, line), entry.label))
-        trusted += [value[informed], lower[informed], upper[informed]]
-        others += [value, lower, upper]
-    handles += [(line, "true") for line in truths[:1]]
-    if not all(entry.estimate.informed.all() for entry in entries):
-        handles.append((Line2D([], [], color=INK, linestyle=":"), "not informed by the data"))
+        handles.append(((band, curve_line(axes, x, shown[0], informed, entry.colour, style)), entry.label))
+        if base is None and own.truth is not None and own.x is not None:
+            shown.append((own.truth - zero) / size)
+            truths += axes.plot(x, shown[-1], zorder=1.5, **TRUE)
+        trusted += [values[informed] for values in shown]
+        others += shown
     frame(axes, trusted, others)
-    heading(axes, f"{title}, with 95 % bands")
-    legend(axes, handles)
     axes.margins(x=0)
-    axes.set(xlabel=AXIS_LABELS[str(own.axis)], ylabel=quantity_label(own.key))
+    return handles + [(line, "true") for line in truths[:1]]
 
 
 def _draw_constants(title: str, entries: Sequence[_Entry], figure: Figure, cell: SubplotSpec) -> None:
@@ -147,5 +159,5 @@ def _draw_depths(design: Design, figure: Figure, cell: SubplotSpec) -> None:
     axes.set_yticks(range(len(labels)), labels)
     if design.min_depth:
         axes.axvspan(0, 1e3 * design.min_depth, color="#ececec", linewidth=0, zorder=0)
-    heading(axes, "Sensor depths" + " (grey: above the least depth)" * bool(design.min_depth))
+    heading(axes, "Sensor depths" + " (grey: too shallow)" * bool(design.min_depth))
     axes.set(xlabel="Depth from the front face, mm", xlim=(0, None), ylim=(len(labels) - 0.4, -0.6))

@@ -10,10 +10,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from thermid.experiment.quantities import Array
-from thermid.inference.result import Estimate, Result
+from thermid.inference.result import Estimate, Mask, Result
 from thermid.report import wording
 from thermid.report.figures.canvas import COLOURS, INK, Panel, heading, legend, stack
 from thermid.report.figures.lettering import AXIS_LABELS, quantity_label
@@ -22,7 +23,7 @@ from thermid.report.planning import scale
 TRUE: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 1.1}
 _BOOTSTRAP: dict[str, Any] = {"color": COLOURS[1], "linestyle": (0, (1, 1.2)), "linewidth": 1.2}
 _UNINFORMED: dict[str, Any] = {"facecolor": "#f4f4f4", "edgecolor": "#cfcfcf", "hatch": "///", "linewidth": 0}
-_CONSTANTS = 3  # in one panel
+_CONSTANTS = 2  # in one panel
 
 
 def estimate_panels(result: Result) -> list[Panel]:
@@ -50,13 +51,20 @@ def frame(axes: Axes, trusted: Sequence[Array], others: Sequence[Array] = ()) ->
         return
     low, high = core.min(), core.max()
     reach = high - low or abs(high) or 1.0
-    low, high = max(rest.min(initial=low), low - reach), min(rest.max(initial=high), high + reach)
+    low, high = max(rest.min(initial=low), low - reach / 3), min(rest.max(initial=high), high + reach / 3)
     margin = 0.06 * (high - low if high - low > 1e-9 * abs(high) else reach)
     axes.set_ylim(low - margin, high + margin)
 
 
 def shade(axes: Axes, x: Array, lower: Array, upper: Array, colour: str, alpha: float = 0.25) -> Any:
     return axes.fill_between(x, finite(lower), finite(upper), color=colour, alpha=alpha, linewidth=0)
+
+
+def curve_line(axes: Axes, x: Array, value: Array, informed: Mask, colour: str, style: str = "-") -> Line2D:
+    """Dotted where the data do not inform it."""
+    dotted = [] if informed.all() else axes.plot(x, value, ":", color=colour, linewidth=1.3)
+    solid = axes.plot(x, np.where(informed, value, np.nan), style, color=colour, linewidth=1.6)
+    return (solid if informed.any() else dotted)[0]
 
 
 def draw_curve(estimate: Estimate, figure: Figure, cell: SubplotSpec) -> None:
@@ -70,9 +78,7 @@ def draw_curve(estimate: Estimate, figure: Figure, cell: SubplotSpec) -> None:
             (own - zero) / size for own in (estimate.value, estimate.lower, estimate.upper)
         )
         band = shade(axes, x, lower, upper, COLOURS[0])
-        entries: list[tuple[Any, str]] = [
-            (axes.plot(x, value, color=COLOURS[0], linewidth=1.6)[0], "identified")
-        ]
+        entries: list[tuple[Any, str]] = [(curve_line(axes, x, value, informed, COLOURS[0]), "identified")]
         entries += [(band, "95 % band")] * bool(np.isfinite(lower).any())
         shown = [value, lower, upper]
         if estimate.bootstrap is not None:
@@ -124,8 +130,8 @@ def draw_constants(estimates: Sequence[Estimate], figure: Figure, cell: SubplotS
         if estimate.truth is not None:
             entries.append((axes.plot([estimate.truth[0]] * 2, [-1.0, 0.6], **TRUE)[0], "true"))
         if not estimate.informed[0]:
-            entries.append((axes.axhspan(-1, 2, zorder=0, **_UNINFORMED), "not informed by the data"))
+            entries.append((axes.axhspan(-1, 3, zorder=0, **_UNINFORMED), "not informed by the data"))
         heading(axes, estimate.name)
         legend(axes, entries, loc="upper left", borderpad=0.1)
-        axes.set(xlabel=quantity_label(estimate.key), ylim=(-1, 2 + (len(estimates) > 2)), yticks=[])
+        axes.set(xlabel=quantity_label(estimate.key), ylim=(-1, 3), yticks=[])
         axes.spines["left"].set_visible(False)

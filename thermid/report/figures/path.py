@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter
 
 from thermid.experiment.quantities import Array
 from thermid.inference.result import Result
-from thermid.report.figures.canvas import COLOURS, heading, legend, stack
+from thermid.report.figures.canvas import COLOURS, heading, legend_above, stack
 from thermid.report.wording import counted, unit
 
 _POINTS = 400
@@ -28,7 +28,7 @@ def draw_path(result: Result, figure: Figure, cell: SubplotSpec) -> None:
     entries: list[tuple[Any, str]] = []
     if len(estimates) == 1 and path.shape[1] <= len(COLOURS):
         for index, values in enumerate(path.T):
-            line = axes.plot(tau, values, color=COLOURS[index], linewidth=1.3, marker=".", markevery=[-1])[0]
+            line = axes.plot(tau, values, color=COLOURS[index], linewidth=1.3)[0]
             entries.append((line, f"θ{index + 1}".translate(_SUBSCRIPTS)))
         axes.set_ylabel(f"θ, {unit(estimates[0].key)}".rstrip(", "))
     else:
@@ -51,7 +51,7 @@ def draw_path(result: Result, figure: Figure, cell: SubplotSpec) -> None:
     _scales(axes, tau, path)
     heading(axes, "Path of the parameters")
     if len(entries) <= len(COLOURS):
-        legend(axes, entries, min(len(entries), 5) if len(estimates) == 1 else 1)
+        legend_above(axes, entries, axes.get_position().height * figure.get_figheight())
 
 
 def _scales(axes: Axes, tau: Array, path: Array) -> None:

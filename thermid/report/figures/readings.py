@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from thermid.experiment import Experiment, Measurement
 from thermid.experiment.quantities import Array
 from thermid.inference.result import Fit, Result
-from thermid.report.figures.canvas import COLOURS, INK, Panel, heading, legend, stack
+from thermid.report.figures.canvas import COLOURS, INK, Panel, heading, legend_above, stack
 from thermid.report.figures.lettering import AXIS_LABELS, quantity_label
 from thermid.report.wording import number
 
@@ -45,7 +45,7 @@ def thinned(time: Array, values: Array, bins: int = _BINS) -> tuple[Array, Array
 def _trace(axes: Axes, time: Array, values: Array, colour: Any, alpha: float, width: float) -> None:
     time, values = thinned(time, values)
     if len(time) < _DOTTED:
-        axes.plot(time, values, ".", color=colour, markersize=4, markeredgewidth=0, alpha=min(1, alpha + 0.2))
+        axes.plot(time, values, ".", color=colour, markersize=5, markeredgewidth=0, alpha=min(1, alpha + 0.2))
         return
     # A gap stays blank, and a reading alone between two gaps needs a mark to be seen.
     steps = np.diff(time)
@@ -74,18 +74,6 @@ def _key(figure: Figure, axes: Axes, experiment: Experiment) -> tuple[list[Any],
     return list(COLOURS), entries
 
 
-def _legend_above(axes: Axes, entries: list[tuple[Any, str]]) -> None:
-    """Traces can fill the axes, so headroom is made for the legend."""
-    if not entries:
-        return
-    longest = max(len(label) for _, label in entries)
-    columns = 3 if longest <= 15 else 2 if longest <= 26 else 1
-    lines = sum(1 + len(label) // 57 for _, label in entries) if columns == 1 else -(-len(entries) // columns)
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, low + (high - low) / max(1 - 0.075 * lines, 0.45))
-    legend(axes, entries, columns, loc="upper left", handlelength=1.2, borderaxespad=0.2, borderpad=0.2)
-
-
 def fit_panels(result: Result) -> list[Panel]:
     return [partial(draw_fit, fit) for fit in result.fits]
 
@@ -96,13 +84,14 @@ def draw_fit(fit: Fit, figure: Figure, cell: SubplotSpec) -> None:
     colours, entries = _key(figure, main, experiment)
     time = record.time
     for index, measured in enumerate(record.temperature.T):
-        _trace(main, time, measured, colours[index], 0.6, 2.2 if _smooth(measured) else 0.6)
+        _trace(main, time, measured, colours[index], 0.6, 3.0 if _smooth(measured) else 0.6)
         if index not in experiment.fitted:
             continue
         fitted, left_out = fit.temperature[:, index], fit.excluded[:, index]
         main.plot(*thinned(time, fitted, _BINS // 2), color=INK, linewidth=0.8, zorder=3)
         residual = measured - fitted
-        _trace(misfit, time, np.where(left_out, np.nan, residual), colours[index], 0.6, 0.6)
+        style = (0.9, 1.2) if _smooth(residual) else (0.6, 0.6)
+        _trace(misfit, time, np.where(left_out, np.nan, residual), colours[index], *style)
         if left_out.any():
             for axes, values in ((main, measured), (misfit, residual)):
                 axes.plot(*thinned(time[left_out], values[left_out], _BINS // 4), **_LEFT_OUT)
@@ -110,7 +99,7 @@ def draw_fit(fit: Fit, figure: Figure, cell: SubplotSpec) -> None:
     if fit.excluded.any():
         entries.append((Line2D([], [], **_LEFT_OUT), "left out"))
     heading(main, f"Measured and fitted: {fit.measurement.name}")
-    _legend_above(main, entries)
+    legend_above(main, entries)
     main.set(ylabel=AXIS_LABELS["temperature"], xlim=(time[0], time[-1]))
     misfit.axhline(0, color=INK, linewidth=0.6)
     misfit.set(xlabel=AXIS_LABELS["time"], ylabel="Residual, K")
@@ -140,6 +129,6 @@ def draw_measurement(measurement: Measurement, figure: Figure, cell: SubplotSpec
         if last > first
     ]
     heading(main, measurement.name)
-    _legend_above(main, entries + [(shaded, "not modelled") for shaded in unused[:1]])
+    legend_above(main, entries + [(shaded, "not modelled") for shaded in unused[:1]])
     main.set(ylabel=AXIS_LABELS["temperature"], xlim=(time[0], time[-1]))
     [main, *others][-1].set_xlabel(AXIS_LABELS["time"])

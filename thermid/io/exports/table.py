@@ -1,0 +1,36 @@
+"""CSV: one header row, then numbers."""
+
+from __future__ import annotations
+
+import csv
+import io
+import unicodedata
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from thermid.experiment import Experiment, Record
+
+_FORMULA = tuple("=+-@＝＋－＠")
+
+
+def cell(text: str) -> str:
+    """Text on one line that a spreadsheet will not take for a formula."""
+    line = "".join(
+        c.encode("unicode_escape").decode() if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c
+        for c in text
+    )
+    return f"'{line}" if line.lstrip().startswith(_FORMULA) else line
+
+
+def columns_csv(header: Sequence[str], columns: Sequence[Sequence[float]]) -> str:
+    """Columns side by side, every digit kept; the shorter ones end in empty cells."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(cell, header))
+    writer.writerows(zip_longest(*columns))
+    return text.getvalue()
+
+
+def record_csv(record: Record, experiment: Experiment) -> str:
+    header = ["time [s]", *(f"{sensor.label} [K]" for sensor in experiment.sensors)]
+    return columns_csv(header, [record.time.tolist(), *record.temperature.T.tolist()])

@@ -1,0 +1,94 @@
+"""A result as one HTML page that needs no other file, no network and no script."""
+
+from __future__ import annotations
+
+import base64
+from functools import partial
+from importlib import resources
+from typing import Any
+
+import jinja2
+
+from thermid.inference.result import Estimate, Fit, Result
+from thermid.report import findings, wording
+from thermid.report.figures.canvas import Panel, arrange, rendered
+from thermid.report.figures.estimates import draw_constants, draw_curve
+from thermid.report.figures.path import draw_path
+from thermid.report.figures.readings import draw_fit
+from thermid.report.setup import measurement_blocks, setup_blocks
+from thermid.report.wording import Block
+
+
+def page(result: Result) -> str:
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: value if hasattr(value, "__html__") else wording.plain(value),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+    return template.render(
+        result=result,
+        label=wording.result_label(result),
+        overview=Block(facts=findings.overview(result).facts),
+        unknowns=[_unknown(result, estimate) for estimate in result.unknowns.values()],
+        tests=[_test(result, fit) for fit in result.fits],
+        path=_picture(partial(draw_path, result), 3.0),
+        provenance=_provenance(result),
+    )
+
+
+def _picture(panel: Panel, height: float = 4.2) -> str:
+    """One panel to a picture, so that it stays legible on a phone. In an <img>, an SVG can run nothing."""
+    drawing = rendered(arrange([panel], size=(5.2, height)), ".svg")
+    return "data:image/svg+xml;base64," + base64.b64encode(drawing).decode()
+
+
+def _unknown(result: Result, estimate: Estimate) -> dict[str, Any]:
+    constant = estimate.x is None
+    return {
+        "name": estimate.name,
+        "picture": _picture(partial(draw_constants, [estimate]), 2.0)
+        if constant
+        else _picture(partial(draw_curve, estimate)),
+        "table": findings.estimate_block(result, estimate),
+        "budget": [
+            (source, findings.share(part), f"{100 * part:.1f}") for source, part in findings.budget(estimate)
+        ],
+        "nodes": findings.node_blocks(result, estimate.name),
+    }
+
+
+def _test(result: Result, fit: Fit) -> dict[str, Any]:
+    record, columns = measurement_blocks(fit.measurement)
+    return {
+        "name": fit.measurement.name,
+        "picture": _picture(partial(draw_fit, fit)),
+        "sensors": findings.sensor_block(result, fit),
+        "setup": [*setup_blocks(fit.measurement.experiment), Block("Record", record.facts), columns],
+        "config": [wording.plain(line.expandtabs()) for line in fit.measurement.experiment.text.splitlines()],
+    }
+
+
+def _provenance(result: Result) -> Block:
+    facts = [
+        ("result", "not stored" if result.number is None else f"number {result.number}"),
+        ("made", result.created.replace("T", " ").replace("+00:00", " UTC")),
+    ]
+    for fit in result.fits:
+        source = fit.measurement.source
+        facts.append(("file", fit.measurement.name))
+        facts += [
+            (label, text) for label, text in (("log", source.log), ("SHA-256", source.checksum)) if text
+        ]
+        if source.seed is not None:
+            facts.append(("synthetic", f"seed {source.seed}"))
+    settings = (f"{key} = {value}" for key, value in result.settings.items() if value is not None)
+    facts += [
+        ("FiPy check", findings.fipy_check(result.check)),
+        ("settings", ", ".join(settings)),
+        ("versions", ", ".join(f"{name} {version}" for name, version in result.versions.items())),
+    ]
+    return Block(facts=facts)
