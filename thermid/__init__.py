@@ -8,19 +8,23 @@ from thermid.errors import InputError
 
 if TYPE_CHECKING:
     from thermid import optimize
-    from thermid.api import design, generate, identify, import_log, load, load_result, plot, save, simulate
+    from thermid.api import batch, design, export, generate, identify, import_log, load, load_result, objective, plot, report_html, save, simulate
 
 __all__ = [
     "InputError",
     "__version__",
+    "batch",
     "design",
+    "export",
     "generate",
     "identify",
     "import_log",
     "load",
     "load_result",
+    "objective",
     "optimize",
     "plot",
+    "report_html",
     "save",
     "simulate",
 ]

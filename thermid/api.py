@@ -20,8 +20,11 @@ from thermid.io.templates import template
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from thermid.experiment.quantities import Array
+    from thermid.gradient import Objective
     from thermid.inference.design import Design
     from thermid.inference.search import Progress
+    from thermid.io.batch import Outcome
 
 File = str | PathLike[str]
 
@@ -107,7 +110,22 @@ def identify(
     from thermid.inference import identify as inference
     from thermid.inference.settings import Settings
 
-    chosen = Settings(**settings)
+    chosen, measurements = Settings(**settings), _measurements(tests, config)
+    with _named((config or tests[0]) if len(tests) == 1 else None):
+        return inference.identify(measurements, chosen, progress)
+
+
+def objective(
+    *tests: Measurement | File, engine: str = "compiled", gradient: str = "auto", loss: str = "squares"
+) -> tuple[Objective, Array]:
+    """The misfit χ²/2 on a frozen grid, and the default start: for a Taylor test or another optimizer."""
+    from thermid.inference import identify as inference
+    from thermid.inference.settings import Settings
+
+    return inference.objective(_measurements(tests), Settings(engine=engine, gradient=gradient, loss=loss))
+
+
+def _measurements(tests: Sequence[Measurement | File], config: Experiment | File | None = None) -> list[Measurement]:
     if any(not isinstance(test, Measurement | str | PathLike) for test in tests):
         raise InputError(
             "identify needs readings. Give it a store's path, or what import_log or generate returns."
@@ -117,8 +135,39 @@ def identify(
         from thermid.io.importing import reconfigure
 
         measurements = [reconfigure(measurement, _experiment(config)) for measurement in measurements]
-    with _named((config or tests[0]) if len(tests) == 1 else None):
-        return inference.identify(measurements, chosen, progress)
+    return measurements
+
+
+def batch(
+    stores: Sequence[File],
+    *,
+    config: Experiment | File | None = None,
+    redo: bool = False,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> list[Outcome]:
+    """Identify each store on its own and save the result in it, skipping those that are done."""
+    from thermid.inference.settings import Settings
+    from thermid.io import batch as campaign
+
+    return campaign.batch(stores, Settings(**settings), None if config is None else _experiment(config), redo, progress)
+
+
+def export(
+    result: Result | File, format: str = "csv", *, layer: str | None = None, curve: str = "value"
+) -> str:
+    """The curves as a table, or the materials as a solver's input: "csv", "abaqus", "apdl" or "fds"."""
+    from thermid.io.exports import export_text
+
+    with _named(result):
+        return export_text(_result(result), format, layer=layer, curve=curve)
+
+
+def report_html(result: Result | File) -> str:
+    """One self-contained page."""
+    from thermid.report.html import page
+
+    return page(_result(result))
 
 
 def design(

@@ -45,6 +45,8 @@ def declared(model: Model, solution: Solution) -> tuple[list[str], Array]:
             found[sensor, :, column] += offsets[sensor] * model.grid.slope(
                 solution.field, model.grid.sensors[sensor]
             )
+        if case.experiment.initial == "sensors":
+            found[:, 0, column] = 0.0  # the profile has a corner at each sensor, and moves with it
     return names, found
 
 

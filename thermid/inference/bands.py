@@ -24,6 +24,7 @@ class Band(NamedTuple):
     """An estimate, with what the warnings need to know of it."""
 
     estimate: Estimate
+    vague: Mask  # where the band is wider than the value
     unreached: Mask
     reached: tuple[float, float] | None
     push: float  # how far the data would move the curve past its bounds, as a share; 0 if not significant
@@ -61,7 +62,7 @@ def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str) -> Ban
     )
     # What may be zero is judged against its typical size; a property against itself.
     positive = not (kind.may_be_least or kind.least < 0)
-    size = value if positive else np.full(len(x), max(np.abs(value).max(), abs(problem.typical[name])))
+    size = np.maximum(value, np.median(value)) if positive else np.full(len(x), max(np.abs(value).max(), abs(problem.typical[name])))
 
     push = 0.0
     if on_bound(curve, theta[own]).any() or curve.clipped(theta[own]):
@@ -71,7 +72,8 @@ def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str) -> Ban
             push, variances[HELD] = float((np.abs(shift) / size)[pressed].max()), shift**2
     half = Z95 * np.sqrt(variance)
     blind = _blind(stage, theta, uncertainty, name)
-    unbounded = blind | unreached | ((half > size) & (positive | (variances[UNINFORMED] > 0.1 * variance)))
+    vague = blind | ((half > size) & (positive | (variances[UNINFORMED] > 0.1 * variance)))
+    unbounded = blind | unreached | (vague & (half > 2 * size))
     informed = ~unbounded & (half < _INFORMED * size)
 
     variance = variance + variances.get(HELD, 0.0)
@@ -104,7 +106,7 @@ def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str) -> Ban
         budget,
         truth,
     )
-    return Band(estimate, unreached, reached, push)
+    return Band(estimate, vague & ~unreached, unreached, reached, push)
 
 
 def _truth(over_range: Array, constant: bool, at_points: Array) -> Array:

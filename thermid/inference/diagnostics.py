@@ -104,7 +104,7 @@ def about_unknown(campaign: Campaign, found: Band) -> Iterator[Caution]:
             f"{estimate.name} is asked for{_where(estimate, found.unreached)}, but the layer only reached "
             f"{found.reached[0]:.4g} to {found.reached[1]:.4g} K. Narrow its range, or add a test that goes further.",
         )
-    vague = ~estimate.informed & ~found.unreached
+    vague = found.vague
     if vague.any() and (estimate.axis != "time" or vague.mean() > 0.25):
         yield Caution(
             "unidentifiable",

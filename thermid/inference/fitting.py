@@ -28,6 +28,7 @@ _GRID_FLOOR = 1e-5  # of the rise: an rms error that is small enough however goo
 class Solved:
     stage: Stage
     theta: Array
+    start: Array
     refinements: list[Refinement] = field(default_factory=list)
     choices: dict[str, Any] = field(default_factory=dict)
 
@@ -45,7 +46,7 @@ def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
         problem, [COARSE] * len(readings), readings, engine=settings.engine, gradient=settings.gradient
     )
     stage = flexibility.first_smoothing(stage, automatic)
-    solved = Solved(stage, search.run(stage, start, ROUGH))
+    solved = Solved(stage, search.run(stage, start, ROUGH), start)
     if settings.start is not None and not stage.objective.value(solved.theta) <= _compiled(
         stage
     ).objective.value(automatic):
@@ -83,8 +84,9 @@ def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
         if not (remaining and (_outgrown(solved, planned) | _follow_ranges(solved))):
             break
         refine(solved, search)
+    solved.start = solved.stage.problem.transfer(problem, start)
     if settings.plain:
-        solved.theta = search.integrate(solved.stage, solved.stage.problem.transfer(problem, start))
+        solved.theta = search.integrate(solved.stage, solved.start)
     return solved
 
 

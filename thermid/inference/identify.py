@@ -15,6 +15,7 @@ import numpy as np
 from thermid._version import __version__
 from thermid.experiment import Measurement
 from thermid.experiment.quantities import Array
+from thermid.gradient import Objective
 from thermid.inference import diagnostics, outliers
 from thermid.inference.bands import band
 from thermid.inference.bootstrap import bootstrap
@@ -34,6 +35,14 @@ def identify(
 ) -> Result:
     with one_thread():
         return _identify(measurements, Search(settings, progress))
+
+
+def objective(measurements: Sequence[Measurement], settings: Settings) -> tuple[Objective, Array]:
+    """The objective that a fit would end on, and the θ that it would start from."""
+    campaign = Campaign(measurements)
+    readings = outliers.lenient(campaign) if settings.loss == "huber" else campaign.readings
+    solved = fit(campaign, readings, Search(Settings(method="steady")))
+    return replace(solved.stage, engine=settings.engine, gradient=settings.gradient).objective, solved.start
 
 
 def _identify(measurements: Sequence[Measurement], search: Search) -> Result:

@@ -70,13 +70,11 @@ def fit_spectrum(modes: Array, leverage: Array, driven: Array) -> Spectrum:
     deviance = (np.log(expected) + power / expected) @ kept
     if deviance[0] - deviance.min() < _EVIDENCE:
         return white
-    # Averaging over the candidates by their likelihood lets doubt about the correlation widen the band.
-    odds = np.exp((deviance.min() - deviance[1:]) / 2).reshape(len(_WHITE_SHARES), -1)
-    amounts = odds / odds.sum() * level[1:].reshape(odds.shape)
-    red = (1 - _WHITE_SHARES) @ amounts
-    density = _WHITE_SHARES @ amounts.sum(axis=1) + red @ red_shape(
-        correlations[:, None], np.arange(slow), count
-    )
+    # The data leave the correlation in some doubt: take the candidates' mean, by their likelihood.
+    odds = np.exp((deviance.min() - deviance[1:]) / 2)
+    odds /= odds.sum()
+    centres = (starts + np.append(starts[1:], count) - 1) / 2
+    density = np.exp(np.interp(np.arange(slow), centres, odds @ np.log(level[1:, None] * shapes[1:])))
     # The slow end is known from as many modes as lie below the spectrum's corner.
-    corner = count * (1 - red @ correlations / red.sum()) / 2
+    corner = count * np.exp(odds @ np.log(np.tile(1 - correlations, len(_WHITE_SHARES))))
     return Spectrum(white.variance, density, max(min(corner, freedom), 4.0))

@@ -64,7 +64,7 @@ def spikes(stage: Stage, theta: Array) -> list[Mask]:
                 # Where the model itself bends sharply, a slight lag leaves a peak in the residuals.
                 bend = np.abs(np.diff(residual + readings.temperature[rows, sensor], 2))
                 nearby = sliding_window_view(np.pad(bend, 6), 11).max(axis=1)
-                mask[rows, sensor] = leap > max(least, _SPIKE * clipped_rms(leap)) + nearby
+                mask[rows, sensor] = leap > max(least, _SPIKE / 2 * clipped_rms(residual)) + nearby
         found.append(mask)
     return found
 

@@ -1,0 +1,3 @@
+from thermid.cli import main
+
+main(prog_name="thermid")

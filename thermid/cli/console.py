@@ -1,0 +1,85 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+from __future__ import annotations
+
+import json
+import logging
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from thermid.inference.result import Result
+
+_ERASE = "\r\x1b[K"
+
+
+def tell(message: str) -> None:
+    """One message on standard error. Control characters in users' names are shown, not obeyed."""
+    plain = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in message)
+    click.echo((_ERASE if sys.stderr.isatty() else "") + plain, err=True)
+
+
+def warn_about(result: Result) -> None:
+    for warning in result.warnings:
+        tell(f"Warning ({warning.code}): {warning.message}")
+
+
+def display(*renderables: Any) -> None:
+    from rich.console import Console
+
+    console = Console(highlight=False)
+    for index, renderable in enumerate(renderables):
+        if index:
+            console.print()
+        console.print(renderable)
+
+
+def display_json(value: Any) -> None:
+    click.echo(json.dumps(value, allow_nan=False))
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+@contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    logger, handler = logging.getLogger("thermid"), _Handler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """One line that a terminal rewrites, and that a log gets every few seconds. Short runs show none."""
+    terminal = sys.stderr.isatty()
+    pause, began = 0.2 if terminal else 3.0, time.monotonic()
+    due = began + pause
+
+    def show(activity: str) -> None:
+        nonlocal due
+        if (now := time.monotonic()) >= due:
+            due, line = now + pause, f"[{now - began:.0f} s] {activity}"
+            if terminal:
+                click.echo(_ERASE + line[: shutil.get_terminal_size().columns - 1], err=True, nl=False)
+            else:
+                tell(line)
+
+    try:
+        yield show
+    finally:
+        if terminal:
+            click.echo(_ERASE, err=True, nl=False)

@@ -1,0 +1,93 @@
+"""Commands that make a config or readings."""
+
+from __future__ import annotations
+
+import click
+
+import thermid
+from thermid.cli import options
+from thermid.cli.console import display, tell
+from thermid.io.templates import TEMPLATES, template
+
+
+@click.command()
+@click.argument("name", metavar="[TEMPLATE]", type=click.Choice(TEMPLATES), default="paper")
+@click.option("--log", "--from", "log", metavar="LOG", help="Take the sensors' columns from this log.")
+@options.output("CONFIG", "The file to write, or - for standard output.", default="config.toml", show_default=True)
+@options.force
+def init(name: str, log: str | None, output: str, force: bool) -> None:
+    """Write a commented config.
+
+    \b
+    TEMPLATE is one of:
+      paper    a slab between two set temperatures (the default)
+      sensors  a slab driven by its outer thermocouples
+      radiant  a tile under a known flux, with k and cp unknown
+      layers   insulation on a plate, with the joint and h unknown
+    """
+    from thermid.io.files import write_file
+
+    if output == "-":
+        click.echo(template(name, log), nl=False)
+        return
+    options.check_output(output, force, log)
+    write_file(output, template(name, log), force)
+    tell(f"Wrote {output}. Put in your specimen and depths, then: thermid import {log or 'LOG'} --config {output} -o test.h5")
+
+
+@click.command("import")
+@click.argument("log")
+@click.option("--config", required=True, metavar="CONFIG", help="The set-up, which names the columns.")
+@options.output("FILE.h5", "The store to make.", required=True)
+@options.force
+def import_(log: str, config: str, output: str, force: bool) -> None:
+    """Read a logger's file into a store.
+
+    LOG is delimited text, a workbook, or a LabVIEW .lvm or TDMS file.
+    """
+    from thermid.report.terminal import measurement_summary
+
+    options.check_output(output, force, log, config)
+    measurement = thermid.import_log(log, config)
+    thermid.save(measurement, output, force=force)
+    display(measurement_summary(measurement))
+    tell(f"Wrote {output}. Next: thermid identify {output}")
+
+
+@click.command()
+@click.argument("config", required=False)
+@options.output("FILE.h5", "The store to make.", required=True)
+@click.option("--seed", type=int, default=0, show_default=True, help="Seed of the noise.")
+@click.option("--noise", type=float, metavar="K", help="Every sensor's standard deviation.  [default: the config's]")
+@click.option("--rate", type=float, metavar="HZ", help="Sampling rate.  [default: the config's]")
+@options.force
+def generate(config: str | None, output: str, seed: int, noise: float | None, rate: float | None, force: bool) -> None:
+    """Make a store of synthetic noisy readings.
+
+    Without CONFIG, the problem is the paper's.
+    """
+    from thermid.report.terminal import measurement_summary
+
+    options.check_output(output, force, config)
+    measurement = thermid.generate(config, seed=seed, noise=noise, rate=rate)
+    thermid.save(measurement, output, force=force)
+    display(measurement_summary(measurement))
+    tell(f"Wrote {output}. Next: thermid identify {output}")
+
+
+@click.command()
+@click.argument("config")
+@options.output("OUT.csv", "The table to write: time, then each sensor in K.", required=True)
+@options.engine
+@options.force
+def simulate(config: str, output: str, engine: str, force: bool) -> None:
+    """Compute what the sensors would read, without noise."""
+    from thermid.io.exports.table import record_csv
+    from thermid.io.files import write_file
+
+    options.check_output(output, force, config)
+    if engine == "fipy":
+        tell("Solving in FiPy, which takes about 20 ms a time step.")
+    record, loaded = thermid.simulate(config, engine=engine), thermid.load(config)
+    write_file(output, record_csv(record, getattr(loaded, "experiment", loaded)), force)
+    tell(f"Wrote {output}: {len(record.time):,} rows.")

@@ -1,0 +1,76 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from thermid.errors import InputError
+
+Decorator = Callable[[Any], Any]
+
+force = click.option("--force", is_flag=True, help="Replace the output if it exists.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, in SI, in place of tables.")
+result = click.option("--result", "number", type=int, metavar="N", help="Which stored result.  [default: the latest]")
+engine = click.option(
+    "--engine", type=click.Choice(["compiled", "fipy"]), default="compiled", show_default=True, help="The solver."
+)
+
+
+def output(metavar: str, text: str, **more: Any) -> Decorator:
+    return click.option("-o", "--output", metavar=metavar, help=text, **more)
+
+
+def fit_settings(command: Any) -> Any:
+    """The options of both identify and batch."""
+    options = (
+        click.option("--config", metavar="CONFIG", help="Refit with this set-up; earlier results are kept."),
+        engine,
+        click.option(
+            "--method",
+            type=click.Choice(["bdf", "steady"]),
+            help="Integrate the flow, or take it to rest in a few steps.  [default: bdf; steady with fipy]",
+        ),
+        click.option(
+            "--gradient",
+            type=click.Choice(["auto", "adjoint", "tangent", "fd"]),
+            default="auto",
+            show_default=True,
+            help="How derivatives are found.",
+        ),
+        click.option(
+            "--loss",
+            type=click.Choice(["squares", "huber"]),
+            default="squares",
+            show_default=True,
+            help="huber resists spikes and a sensor that comes loose.",
+        ),
+        click.option("--check/--no-check", default=True, help="Have FiPy retake some steps of the answer.  [default: on]"),
+        click.option("--bootstrap", type=int, default=0, metavar="N", help="Check the band by N refits."),
+        click.option("--seed", type=int, default=0, show_default=True, help="Seed of the bootstrap."),
+        click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def check_output(path: str, replace: bool, *inputs: str | None) -> None:
+    """Refuse an output before the work is done. Not even --force lets it replace an input."""
+    from thermid.io.files import check_target
+
+    for source in inputs:
+        if source is not None and same_file(path, source):
+            raise InputError(f"{path}: this is the command's own input. Give another name with -o.")
+    check_target(path, replace)
+
+
+def same_file(first: str, second: str) -> bool:
+    try:
+        return Path(first).samefile(second)
+    except OSError:
+        return False

@@ -1,0 +1,108 @@
+"""Commands that present what a store holds."""
+
+from __future__ import annotations
+
+import click
+
+import thermid
+from thermid.cli import options
+from thermid.cli.console import display, display_json, tell, warn_about
+from thermid.errors import within
+
+
+@click.command()
+@click.argument("file", metavar="FILE.h5")
+@options.as_json
+@options.result
+def show(file: str, as_json: bool, number: int | None) -> None:
+    """Print a store's readings, set-up and results."""
+    from thermid.io import store
+    from thermid.io.config import to_document
+    from thermid.report import terminal
+
+    numbers = store.result_numbers(file)
+    result = thermid.load_result(file, number) if numbers or number is not None else None
+    measurement = result.fits[0].measurement if result else store.read_measurement(file)
+    if as_json:
+        time = measurement.windowed.time
+        held = {"results": numbers, "samples": len(time), "span": time[[0, -1]].tolist(), "seed": measurement.source.seed}
+        display_json((result.to_dict() if result else {}) | held | {"setup": to_document(measurement.experiment)})
+        return
+    parts = [terminal.measurement_summary(measurement), terminal.setup_summary(measurement.experiment)]
+    if len(numbers) > 1:
+        parts.append(terminal.results_list([thermid.load_result(file, own) for own in numbers]))
+    display(*parts, *([terminal.result_summary(result)] if result else []))
+    if result:
+        warn_about(result)
+    else:
+        tell(f"No result yet. Next: thermid identify {file}")
+
+
+@click.command()
+@click.argument("files", metavar="FILE.h5...", nargs=-1, required=True)
+@options.output("FIGURE.png", "The figure to write: .png, .svg or .pdf.", required=True)
+@click.option(
+    "--result", "numbers", type=int, multiple=True, metavar="N", help="Which stored result; repeat it to overlay several."
+)
+@options.force
+def plot(files: tuple[str, ...], output: str, numbers: tuple[int, ...], force: bool) -> None:
+    """Draw a result, or overlay the curves of several."""
+    options.check_output(output, force, *files)
+    if len(files) == 1 and not numbers:
+        thermid.plot(files[0], output, force=force)
+    else:
+        results = [thermid.load_result(file, number) for file in files for number in numbers or (None,)]
+        thermid.plot(results, output, force=force)
+    tell(f"Wrote {output}.")
+
+
+@click.command()
+@click.argument("file", metavar="FILE.h5")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["csv", "abaqus", "calculix", "apdl", "fds"], case_sensitive=False),
+    default="csv",
+    show_default=True,
+    help="A table with limits, or a solver's material card.",
+)
+@options.output("OUT", "The file to write.  [default: standard output]")
+@click.option("--layer", metavar="NAME", help="Only this layer.  [default: all]")
+@click.option(
+    "--curve",
+    type=click.Choice(["value", "lower", "upper"]),
+    default="value",
+    show_default=True,
+    help="Put a 95 % limit into the card in place of the estimate.",
+)
+@options.result
+@options.force
+def export(file: str, form: str, output: str | None, layer: str | None, curve: str, number: int | None, force: bool) -> None:
+    """Write a result as CSV or as a solver's material card."""
+    from thermid.io.files import write_file
+
+    if output is not None:
+        options.check_output(output, force, file)
+    result = thermid.load_result(file, number)
+    with within(file):
+        text = thermid.export(result, form, layer=layer, curve=curve)
+    if output is None:
+        click.echo(text, nl=False)
+    else:
+        write_file(output, text, force)
+        tell(f"Wrote {output}.")
+    warn_about(result)
+
+
+@click.command()
+@click.argument("file", metavar="FILE.h5")
+@options.output("REPORT.html", "The page to write.", required=True)
+@options.result
+@options.force
+def report(file: str, output: str, number: int | None, force: bool) -> None:
+    """Write a result as one self-contained HTML page."""
+    from thermid.io.files import write_file
+
+    options.check_output(output, force, file)
+    write_file(output, thermid.report_html(thermid.load_result(file, number)), force)
+    tell(f"Wrote {output}.")
