@@ -117,9 +117,8 @@ def _sampling(time: Array) -> str:
     text = f"{'' if even else 'about '}{number(1 / usual)} Hz (every {number(usual)} s)"
     if (pauses := intervals > _PAUSE * usual).any():
         longest = int(intervals.argmax())
-        text += (
-            f"; {counted(int(pauses.sum()), 'pause')}, the longest {span(*time[longest : longest + 2], 's')}"
-        )
+        where = span(time[longest], time[longest + 1], "s")
+        text += f"; {counted(int(pauses.sum()), 'pause')}, the longest from {where}"
     return text
 
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from thermid.inference.design import Design
 
 _GAP = "  "
+_SPELT = str.maketrans({"²": "^2", "³": "^3", "χ": "chi"})
 _LONG_WORD = 24  # a longer one may be folded to make a table fit
 
 
@@ -62,11 +63,18 @@ class Summary:
             if index:
                 yield Text()
             if block.title:
-                yield Text(plain(block.title), "bold")
+                yield Text(_legible(console, block.title), "bold")
             yield from _facts(console, block.facts, room)
             yield from _table(console, block, room)
             for note in block.notes:
                 yield from _row(console, [note], [max(room - len(_GAP), 1)], (0,))
+
+
+def _legible(console: Console, text: str) -> str:
+    """A pipe's encoding, as on Windows, may lack some letters."""
+    if console.encoding.startswith("utf"):
+        return plain(text)
+    return plain(text).translate(_SPELT).encode(console.encoding, "backslashreplace").decode(console.encoding)
 
 
 def _facts(console: Console, facts: Sequence[tuple[str, str]], room: int) -> Iterator[Text]:
@@ -79,7 +87,7 @@ def _facts(console: Console, facts: Sequence[tuple[str, str]], room: int) -> Ite
 def _table(console: Console, block: Block, room: int) -> Iterator[Text]:
     if not block.rows:
         return
-    widths = _widths(block, room)
+    widths = _widths(console, block, room)
     if widths is None:
         # Too narrow for columns, so each row becomes a list.
         for index, row in enumerate(block.rows):
@@ -94,11 +102,11 @@ def _table(console: Console, block: Block, room: int) -> Iterator[Text]:
         yield from _row(console, row, widths, block.words)
 
 
-def _widths(block: Block, room: int) -> list[int] | None:
+def _widths(console: Console, block: Block, room: int) -> list[int] | None:
     """Column widths that fit, by wrapping headings and words but never a number."""
     widths, least = [], []
     for index, (title, *cells) in enumerate(zip(block.header, *block.rows, strict=True)):
-        cells = [plain(cell) for cell in cells]
+        title, cells = _legible(console, title), [_legible(console, cell) for cell in cells]
         widths.append(max(1, *map(cell_len, [title, *cells])))
         if index in block.words:
             whole = [min(cell_len(word), _LONG_WORD) for cell in cells for word in cell.split()]
@@ -117,7 +125,7 @@ def _row(
     console: Console, cells: Sequence[str], widths: Sequence[int], words: Sequence[int], style: str = ""
 ) -> Iterator[Text]:
     wrapped = [
-        [line.plain.rstrip() for line in Text(plain(cell)).wrap(console, width, overflow="fold")]
+        [line.plain.rstrip() for line in Text(_legible(console, cell)).wrap(console, width, overflow="fold")]
         for cell, width in zip(cells, widths, strict=True)
     ]
     for parts in zip_longest(*wrapped, fillvalue=""):

@@ -40,11 +40,12 @@ def about_result(result: Result, curve: str, units: str) -> Iterator[str]:
     for fit in result.fits:
         source = fit.measurement.source
         origin = f", from the log {source.log}" if source.log else ""
-        origin += "" if source.seed is None else f", synthetic with seed {source.seed}"
+        origin += "" if source.seed is None else f", generated with seed {source.seed}"
         yield f"Test: {fit.measurement.name}{origin}."
         if source.checksum:
             yield f"SHA-256: {source.checksum}"
-    yield f"The fit {'converged' if result.converged else 'DID NOT CONVERGE'}; rms residual {result.rms:.3g} K."
+    outcome = "converged" if result.converged else "DID NOT CONVERGE"
+    yield f"The fit {outcome}; rms residual {result.rms:.3g} K."
     yield f"Units: {units}."
     yield "Tables are linear between their points and level beyond their ends."
     if curve != "value":

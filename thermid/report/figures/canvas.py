@@ -14,6 +14,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from thermid.errors import InputError
 from thermid.report.figures.lettering import write
+from thermid.report.wording import plain
 
 Panel = Callable[[Figure, SubplotSpec], None]
 
@@ -76,21 +77,29 @@ def heading(axes: Axes, text: str) -> None:
 
 def legend(axes: Axes, entries: Sequence[tuple[Any, str]], columns: int = 1, **options: Any) -> None:
     """The labels are written afterwards, as matplotlib drops those that begin with an underscore."""
-    style = {"loc": "best", "fontsize": SMALL, "framealpha": 0.85, "edgecolor": "none", "labelspacing": 0.3}
+    style: dict[str, Any] = {
+        "loc": "best",
+        "fontsize": SMALL,
+        "framealpha": 0.85,
+        "edgecolor": "none",
+        "labelspacing": 0.3,
+    }
     handles = [handle for handle, _ in entries]
     box = axes.legend(handles, ["-"] * len(entries), ncols=columns, columnspacing=1.0, **style | options)
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         write(text, label, _LEGEND)
 
 
-def legend_above(axes: Axes, entries: Sequence[tuple[Any, str]], height: float = 2.3) -> None:
-    """A legend in headroom made for it, where lines may fill axes of about `height` inches."""
+def legend_above(
+    axes: Axes, entries: Sequence[tuple[Any, str]], size: tuple[float, float] = (4.2, 2.3)
+) -> None:
+    """A legend in headroom made for it, where lines may fill axes of about this size in inches."""
     if not entries:
         return
-    longest = max(len(label) for _, label in entries)
-    columns = 8 if longest <= 2 else 3 if longest <= 15 else 2 if longest <= 26 else 1
+    longest = max(len(plain(label)) for _, label in entries)
+    columns = max(int(15 * size[0]) // (longest + 5), 1)
     wrapped = sum(min(len(label) // (_LEGEND + 1), 2) for _, label in entries)
-    share = (0.17 * (-(-len(entries) // columns) + wrapped) + 0.03) / height
+    share = (0.17 * (-(-len(entries) // columns) + wrapped) + 0.03) / size[1]
     scale = axes.yaxis.get_transform()
     low, high = scale.transform(np.array(axes.get_ylim()))
     axes.set_ylim(*scale.inverted().transform(np.array([low, low + (high - low) / max(1 - share, 0.4)])))

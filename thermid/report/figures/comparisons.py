@@ -42,7 +42,7 @@ class _Entry(NamedTuple):
 
 
 def overlay_panels(results: Sequence[Result]) -> list[Panel]:
-    """One panel per kind of quantity, whatever the layers are called; per name if a result has two of a kind."""
+    """One panel per kind of quantity, whatever its layer; per name if a result has two of a kind."""
     labels = [wording.result_label(result) for result in results]
     counts = [Counter(own.key for own in result.unknowns.values()) for result in results]
     groups: dict[str, list[_Entry]] = {}
@@ -74,7 +74,7 @@ def _draw_curves(title: str, entries: Sequence[_Entry], figure: Figure, cell: Su
     legend(main, handles)
     main.set_ylabel(quantity_label(first.key))
     share = "%" if first.axis == "temperature" else "% of peak"
-    relative.set(xlabel=AXIS_LABELS[str(first.axis)], ylabel=f"From the first,\n{share}")
+    relative.set(xlabel=AXIS_LABELS[str(first.axis)], ylabel=f"From first, {share}")
     figure.align_ylabels([main, relative])
 
 

@@ -114,7 +114,7 @@ def interval(axes: Axes, estimate: Estimate, height: float, colour: str) -> Any:
         axes.plot([lower, upper], [height] * 2, color=colour, linewidth=1.6, marker="|", markersize=9)
     else:
         axes.axhline(height, color=colour, linewidth=1.0, linestyle=":")
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.margins(x=0.15)
     return axes.plot(value, height, "o", color=colour, mfc=colour if estimate.informed[0] else "white")[0]
 

@@ -51,7 +51,8 @@ def draw_path(result: Result, figure: Figure, cell: SubplotSpec) -> None:
     _scales(axes, tau, path)
     heading(axes, "Path of the parameters")
     if len(entries) <= len(COLOURS):
-        legend_above(axes, entries, axes.get_position().height * figure.get_figheight())
+        width, height = axes.get_position().size * figure.get_size_inches()
+        legend_above(axes, entries, (width, height))
 
 
 def _scales(axes: Axes, tau: Array, path: Array) -> None:

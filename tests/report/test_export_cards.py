@@ -1,0 +1,185 @@
+"""Cards are read back by parsers that follow each solver's rules and share nothing with the writers."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from thermid import InputError
+from thermid.experiment import Table
+from thermid.experiment.curves import Curve, polynomial
+from thermid.io.exports import export_text
+
+K = "shield.conductivity"
+
+
+def read_abaqus(text):
+    found = {}
+    for line in text.splitlines():
+        if match := re.fullmatch(r"\*MATERIAL, NAME=([A-Za-z]\w{0,37})", line):
+            assert match[1].upper() not in found
+            material = found[match[1].upper()] = {}
+        elif match := re.fullmatch(r"\*(CONDUCTIVITY|SPECIFIC HEAT|DENSITY)", line):
+            rows = material[{"C": "k", "S": "cp", "D": "rho"}[line[1]]] = []
+        elif not line.startswith("**"):
+            value, temperature, *_ = [float(field.strip()[:20]) for field in line.split(",")] + [0.0]
+            rows.append((temperature, value))
+    return list(found.values())
+
+
+def read_apdl(text):
+    found, temperatures, labels = {}, {}, {"KXX": "k", "C": "cp", "DENS": "rho"}
+    for line in filter(None, (part.partition("!")[0] for part in re.split(r"[\n$]", text))):
+        match line.split(","):
+            case ["MPTEMP"]:
+                temperatures = {}
+            case ["MPTEMP", place, temperature]:
+                assert int(place) == len(temperatures) + 1 <= 100
+                temperatures[place] = float(temperature)
+            case ["MPDATA", label, number, place, value]:
+                rows = found.setdefault(number, {}).setdefault(labels[label], [])
+                rows.append((temperatures[place], float(value)))
+            case ["MP", label, number, value]:
+                found.setdefault(number, {})[labels[label]] = [(0.0, float(value))]
+            case other:
+                assert other == ["/PREP7"]
+    return list(found.values())
+
+
+def read_fds(text):
+    records, ramps = [], {}
+    for group, body in re.findall(r"&(\w+) ([^/]*)/", text):
+        fields = dict(
+            re.fullmatch(r"\s*(\w+)=('\w{1,60}'|[-+.\de]+)\s*", f).groups() for f in body.split(",")
+        )
+        if group == "RAMP":
+            ramps.setdefault(fields["ID"], []).append((float(fields["T"]) + 273.15, float(fields["F"])))
+        else:
+            assert group == "MATL" and fields["ID"] not in [record["ID"] for record in records]
+            records.append(fields)
+    assert all(len(rows) > 1 for rows in ramps.values())
+
+    def rows(record, key, factor):
+        table = ramps[record[f"{key}_RAMP"]] if f"{key}_RAMP" in record else [(0.0, float(record[key]))]
+        return [(temperature, factor * value) for temperature, value in table]
+
+    keys = {"k": ("CONDUCTIVITY", 1), "cp": ("SPECIFIC_HEAT", 1000), "rho": ("DENSITY", 1)}
+    return [{name: rows(record, *key) for name, key in keys.items()} for record in records]
+
+
+READERS = {"abaqus": read_abaqus, "apdl": read_apdl, "fds": read_fds}
+every_card = pytest.mark.parametrize("form", READERS)
+
+
+def read(result, form, **options):
+    return READERS[form](export_text(result, form, **options))
+
+
+def worst(rows, curve):
+    x, y = np.array(rows).T
+    assert (np.diff(x) > 0).all()
+    at = np.linspace(x[0] - 50, x[-1] + 50, 200_001)
+    return np.abs(np.interp(at, x, y) / curve(at) - 1).max()
+
+
+def with_curve(result, curve, theta):
+    estimate = replace(result.unknowns[K], curve=curve, theta=np.array(theta, float))
+    return replace(result, unknowns={K: estimate})
+
+
+def with_setup(result, change):
+    (fit,) = result.fits
+    measurement = replace(fit.measurement, experiment=change(fit.measurement.experiment))
+    return replace(result, fits=(replace(fit, measurement=measurement),))
+
+
+@every_card
+def test_fitted_curves_are_followed(radiant, joint, form):
+    (tile,) = read(radiant, form)
+    assert worst(tile["k"], radiant.unknowns["tile.conductivity"]) < 2.5e-4
+    assert worst(tile["cp"], radiant.unknowns["tile.specific_heat"]) < 2.5e-4
+    assert tile["rho"] == [(0, 150)]
+    (shield,) = read(joint, form)
+    assert worst(shield["k"], joint.unknowns[K]) < 2.5e-4
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_curve_is_followed(paper, seed):
+    """Among these are Lagrange curves that dip to their floor, where a relative error is hardest to meet."""
+    rng = np.random.default_rng(seed)
+    count, fit = rng.integers(2, 12), ("lagrange", "spline", "linear")[seed % 3]
+    curve = Curve(fit, np.linspace(600, 1000, count), floor=1e-3)
+    result = with_curve(paper, curve, 10 ** rng.uniform(-2, 1, count))
+    assert worst(read(result, "abaqus")[0]["k"], result.unknowns[K]) < 1e-3
+
+
+def test_apdl_takes_fewer_points_or_refuses(paper):
+    curve = Curve("spline", np.linspace(600, 1000, 8), floor=1e-3)
+    wavy = with_curve(paper, curve, [1, 2] * 4)
+    assert len(read(wavy, "abaqus")[0]["k"]) > 100
+    assert worst(read(wavy, "apdl")[0]["k"], wavy.unknowns[K]) < 1e-3
+    wild = with_curve(paper, replace(curve, nodes=np.linspace(600, 1000, 30)), [1, 5] * 15)
+    with pytest.raises(InputError, match=r"needs \d+ temperatures .* allows 100"):
+        export_text(wild, "apdl")
+
+
+@every_card
+def test_known_tables_are_kept(paper, form):
+    def card(table):
+        result = with_setup(paper, lambda e: e.with_quantities({"shield.specific_heat": table}))
+        return read(result, form)[0]["cp"]
+
+    table = Table((0, 273.15, 500, 600, 1e3 / 0.7), (1.2345678901234567e-5, 800, 900, 1000, 1e4 / 7))
+    assert np.array(card(table)) == pytest.approx(np.array([table.x, table.y]).T, rel=1e-12, abs=0)
+    assert card(Table([300], [900])) == [(0, 900)]
+    x = np.linspace(300, 1200, 301)
+    assert len(card(Table(x, np.sqrt(x)))) == 301 or form == "apdl"
+    for table in (Table(x, np.sqrt(x)), Table((300, 700, 1100), (700, 1090, 1220), lagrange=True)):
+        assert worst(card(table), polynomial(table)) < 1e-3
+
+
+@every_card
+@pytest.mark.parametrize("side", ["lower", "upper"])
+def test_a_limit_is_exported_unless_unbounded(paper, too_wide, blind, form, side):
+    own = paper.unknowns[K]
+    x, y = np.array(read(paper, form, curve=side)[0]["k"]).T
+    assert np.interp(own.x, x, y) == pytest.approx(getattr(own, side), rel=1e-3)
+    assert side.upper() in export_text(paper, form, curve=side)
+    for result in (too_wide, blind):
+        with pytest.raises(InputError, match=f"{side} limit is unbounded"):
+            export_text(result, form, curve=side)
+
+
+@every_card
+def test_layers_and_comments(layered, too_wide, form):
+    plate = {"k": [(0, 170)], "cp": [(0, 900)], "rho": [(0, 2700)]}
+    assert read(layered, form)[1:] == read(layered, form, layer="plate") == [plate]
+    assert f"{layered.unknowns['insulation.contact_resistance'].value[0]:.6g}" in export_text(layered, form)
+    text = " ".join(re.sub(r"(?m)^(\*\*|!)", "", export_text(too_wide, form)).split())
+    for phrase in ("WARNING unidentifiable", "NOT INFORMED by the data from 400 to", "hot.h5", "Units:"):
+        assert phrase in text
+
+
+@every_card
+def test_names_stay_text(awkward, layered, form):
+    text = export_text(awkward, form)
+    assert all(re.fullmatch(r"[ -~]{0,79}", line) for line in text.split("\n"))
+    assert READERS[form](text) == read(layered, form)
+
+
+@pytest.mark.parametrize("names", [("a b", "A-B"), ("温", "度"), ("x" * 90, "x" * 91), ("1", "null")])
+def test_names_that_clean_alike_stay_apart(layered, names):
+    def renamed(experiment):
+        known = experiment.with_quantities({place.name: 0.1 for place in experiment.unknowns})
+        return replace(
+            known, layers=[replace(own, name=n) for own, n in zip(known.layers, names, strict=True)]
+        )
+
+    result = with_setup(layered, renamed)
+    assert len(read(result, "abaqus")) == len(read(result, "fds")) == 2
+    assert "'null'" not in export_text(result, "fds")
+
+
+def test_calculix_is_abaqus(paper):
+    assert export_text(paper, "CalculiX") == export_text(paper, "abaqus")

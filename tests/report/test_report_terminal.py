@@ -1,0 +1,155 @@
+import io
+import re
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from rich.cells import cell_len
+from rich.console import Console
+
+from thermid.experiment import Record
+from thermid.io.batch import Outcome
+from thermid.io.config import parse_config
+from thermid.io.templates import template
+from thermid.report import terminal
+from thermid.report.campaign import batch_summary
+from thermid.report.wording import aligned, span
+
+
+def shown(renderable, width=80):
+    console = Console(file=io.StringIO(), width=width, color_system=None)
+    console.print(renderable)
+    return console.file.getvalue()
+
+
+def squeezed(text):
+    return " ".join(text.split())
+
+
+def test_the_table_holds_the_results_numbers(paper):
+    text, estimate = shown(terminal.result_summary(paper)), paper.unknowns["shield.conductivity"]
+    table = np.array(
+        [line.split() for line in text.splitlines() if re.fullmatch(r"( +[\d.]+){5}", line)], float
+    )
+    expected = np.column_stack([estimate.x, estimate.value, estimate.lower, estimate.upper, estimate.truth])
+    assert table == pytest.approx(expected[::25], abs=5.1e-4)
+    assert "hot.h5, result 3" in text and "W/(m K)" in text and "noise of TC1" in text
+
+
+def test_doubts_and_choices_are_shown(paper, too_wide, robust, joint):
+    text = squeezed(shown(terminal.result_summary(too_wide)))
+    assert re.search(r"1300 [\d.]+ unbounded unbounded [\d.]+ not informed", text)
+    assert too_wide.warnings[0].message not in text
+    text = squeezed(shown(terminal.result_summary(robust)))
+    assert "chosen: least BIC" in text and "of 8 refits converged" in text and "left out" in text
+    assert "Sensors of cool.h5" in shown(terminal.result_summary(joint))
+    choices = {"restarted": True, "shield.conductivity": {"smoothing": 0.25}}
+    text = shown(terminal.result_summary(replace(paper, converged=False, choices=choices)))
+    assert "NOT CONVERGED" in text and "restarted" in text and "weight of 0.25" in text
+
+
+@pytest.mark.parametrize("width", [30, 50, 80])
+def test_no_number_is_cut_at_any_width(robust, layered, width):
+    for result in (robust, layered):
+        narrow, wide = (shown(terminal.result_summary(result), w) for w in (width, 300))
+        assert sorted(re.findall(r"\d+\.\d+", narrow)) == sorted(re.findall(r"\d+\.\d+", wide))
+        assert max(map(cell_len, narrow.splitlines())) <= width
+
+
+def test_a_long_name_is_folded_whole(paper):
+    estimate = replace(paper.unknowns["shield.conductivity"], name="Q" * 200, budget={"Z" * 200: 1.0})
+    text = shown(terminal.result_summary(replace(paper, unknowns={estimate.name: estimate})))
+    assert text.count("Q") == text.count("Z") == 200
+
+
+@pytest.mark.parametrize("value", [3e-7, 0.0501, 12.0, 5e4, 2e12])
+@pytest.mark.parametrize("margin", [0.3, 1e-3, 1e-7])
+def test_value_and_limits_differ(value, margin):
+    numbers = [value * (1 - margin), value, value * (1 + margin)]
+    written = [float(text) for text in aligned(numbers, value, value * margin)]
+    assert written == pytest.approx(numbers, rel=0, abs=0.06 * margin * value)
+
+
+def test_close_ends_differ():
+    assert span(300.001, 300.002, "K") == "300.001 to 300.002 K"
+
+
+def test_a_measurement_shows_gaps_window_and_roles(readings):
+    temperature = readings.record.temperature.copy()
+    temperature[[10, 11, 40], 1] = np.nan
+    experiment = readings.experiment
+    experiment = replace(experiment, window=(5.0, 60.0), front=type(experiment.front)(sensor="TC1"))
+    measurement = replace(readings, experiment=experiment, record=Record(readings.record.time, temperature))
+    text = squeezed(shown(terminal.measurement_summary(measurement)))
+    for phrase in (
+        "501 samples",
+        "5 Hz",
+        "window 5 to 60 s",
+        "starts at 5 s",
+        "3 in 2 gaps fitted",
+        "drives front",
+    ):
+        assert phrase in text
+
+
+def test_a_setup_shows_uncertainties():
+    text = squeezed(shown(terminal.setup_summary(parse_config(template("sensors")))))
+    for phrase in (
+        "250 kg/m³, sd 2 %",
+        "5 mm, sd 0.1 mm",
+        "follows sensor TC3",
+        "spline, 5 nodes, increasing",
+    ):
+        assert phrase in text
+
+
+def test_results_are_listed(paper, too_wide):
+    first, second = shown(terminal.results_list([paper, too_wide]), 200).splitlines()[1:]
+    assert first.split()[0] == "3" and first.endswith("none") and "unidentifiable" in second
+    assert "No results" in shown(terminal.results_list([]))
+
+
+def test_a_design_says_what_each_change_buys(planned):
+    text = squeezed(shown(terminal.design_summary(planned)))
+    gain = 100 * (1 - planned.extra_sensor.width / planned.proposal.width)
+    assert f"one more sensor narrows the band by {gain:.0f} %" in text
+    assert "breaks the least depth: it has a sensor at 2 mm" in text and "least spacing:" not in text
+    text = shown(terminal.design_summary(replace(planned, min_spacing=4e-3, extra_sensor=None)))
+    assert "sensors 3 mm apart" in text and "no room" in text
+
+
+def test_names_stay_text(awkward):
+    measurement = awkward.fits[0].measurement
+    summaries = (
+        terminal.result_summary(awkward),
+        terminal.measurement_summary(measurement),
+        terminal.setup_summary(measurement.experiment),
+        terminal.results_list([awkward]),
+    )
+    text = "".join(shown(summary, 200) for summary in summaries)
+    assert text.replace("\n", "").isprintable()
+    for name in ("_lead [bold]", "[red]note\\x07", "[/log]\\n", "温度 Ж\\u202e\\r\\x9b", "\\x1b[2J"):
+        assert name in text
+
+
+def test_an_ascii_pipe_gets_everything(awkward):
+    pipe = io.TextIOWrapper(io.BytesIO(), "ascii")
+    Console(file=pipe, width=200).print(terminal.result_summary(awkward))
+    assert b"W/(m^2 K)" in pipe.buffer.getvalue() and b"\\u6e29" in pipe.buffer.getvalue()
+
+
+def test_a_batch_has_one_row_a_file():
+    outcomes = [
+        Outcome("[b]a.h5", "done", result=2, rms=0.25, warnings=("at-bound",)),
+        Outcome("b.h5", "failed"),
+    ]
+    lines = [squeezed(line) for line in shown(batch_summary(outcomes)).splitlines()]
+    assert lines[0] == "2 files: 1 done, 1 failed"
+    assert lines[2:] == ["[b]a.h5 done 2 0.25 at-bound", "b.h5 failed - -"]
+
+
+def test_the_terminal_needs_no_matplotlib():
+    code = "import sys, thermid.report.terminal; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
