@@ -1,6 +1,6 @@
 """How often the 95 % band holds the true curve, over seeded draws of the paper's problem at 10 Hz.
 
-    python benchmarks/band_coverage.py [--draws 500]
+python benchmarks/band_coverage.py [--draws 500]
 """
 
 from __future__ import annotations
@@ -22,7 +22,13 @@ from thermid.io.templates import template
 K = "shield.conductivity"
 NOISE, DEPTH_SD = 6.0, 5e-5
 NODES = np.linspace(600, 1000, 5)
-CASES = ("white noise", "AR(1) noise, 0.9", "noisy driving thermocouple", "declared depth errors", "partly flat truth")
+CASES = (
+    "white noise",
+    "AR(1) noise, 0.9",
+    "noisy driving thermocouple",
+    "declared depth errors",
+    "partly flat truth",
+)
 
 
 @cache
@@ -52,7 +58,9 @@ def draw(case: str, seed: int, rate: float = 10.0) -> Measurement:
     elif case == "noisy driving thermocouple":
         experiment = replace(experiment, front=Face(sensor="TC1"))
     elif case == "declared depth errors":
-        stated = {f"{s.label}.depth": depth for s, depth in zip(experiment.sensors, experiment.depths, strict=True)}
+        stated = {
+            f"{s.label}.depth": depth for s, depth in zip(experiment.sensors, experiment.depths, strict=True)
+        }
         drilled = {name: depth + random.normal(0, DEPTH_SD) for name, depth in stated.items()}
         record = thermid.simulate(experiment.with_quantities(drilled))
         experiment = experiment.with_quantities({name: Uncertain(d, DEPTH_SD) for name, d in stated.items()})
@@ -83,7 +91,9 @@ def trial(case: str, seed: int) -> tuple[np.ndarray, float, bool]:
 def study(case: str, draws: int, jobs: int | None = None) -> tuple[np.ndarray, float, float]:
     """Coverage at each temperature, the mean width, and the share of fits with a warning."""
     clean(case, 10.0)
-    held, widths, alarms = zip(*(found for _, found in each(partial(trial, case), range(draws), jobs)), strict=True)
+    held, widths, alarms = zip(
+        *(found for _, found in each(partial(trial, case), range(draws), jobs)), strict=True
+    )
     return np.mean(held, axis=0), float(np.mean(widths)), float(np.mean(alarms))
 
 
@@ -97,7 +107,9 @@ def main() -> None:
     for case in CASES:
         held, width, alarms = study(case, draws)
         spread = f"{100 * held.min():.1f} to {100 * held.max():.1f} %"
-        print(f"| {case} | {100 * held.mean():.1f} % | {spread} | {width:.4f} | {width / bound:.2f} | {100 * alarms:.1f} % |")
+        print(
+            f"| {case} | {100 * held.mean():.1f} % | {spread} | {width:.4f} | {width / bound:.2f} | {100 * alarms:.1f} % |"
+        )
 
 
 if __name__ == "__main__":

@@ -8,7 +8,21 @@ from thermid.errors import InputError
 
 if TYPE_CHECKING:
     from thermid import optimize
-    from thermid.api import batch, design, export, generate, identify, import_log, load, load_result, objective, plot, report_html, save, simulate
+    from thermid.api import (
+        batch,
+        design,
+        export,
+        generate,
+        identify,
+        import_log,
+        load,
+        load_result,
+        objective,
+        plot,
+        report_html,
+        save,
+        simulate,
+    )
 
 __all__ = [
     "InputError",

@@ -125,7 +125,9 @@ def objective(
     return inference.objective(_measurements(tests), Settings(engine=engine, gradient=gradient, loss=loss))
 
 
-def _measurements(tests: Sequence[Measurement | File], config: Experiment | File | None = None) -> list[Measurement]:
+def _measurements(
+    tests: Sequence[Measurement | File], config: Experiment | File | None = None
+) -> list[Measurement]:
     if any(not isinstance(test, Measurement | str | PathLike) for test in tests):
         raise InputError(
             "identify needs readings. Give it a store's path, or what import_log or generate returns."
@@ -150,7 +152,9 @@ def batch(
     from thermid.inference.settings import Settings
     from thermid.io import batch as campaign
 
-    return campaign.batch(stores, Settings(**settings), None if config is None else _experiment(config), redo, progress)
+    return campaign.batch(
+        stores, Settings(**settings), None if config is None else _experiment(config), redo, progress
+    )
 
 
 def export(

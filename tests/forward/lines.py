@@ -22,14 +22,19 @@ def surface(face, time, inner, conductance):
     q, h, e, ambient = (at(term, time) for term in (face.heat_flux, face.h, face.emissivity, face.ambient))
     value = inner
     for _ in range(5):
-        flux, g = q + h * (ambient - value) + e * SIGMA * (ambient**4 - value**4), conductance((value + inner) / 2)
+        flux, g = (
+            q + h * (ambient - value) + e * SIGMA * (ambient**4 - value**4),
+            conductance((value + inner) / 2),
+        )
         value = value + (flux - g * (value - inner)) / (g + h + 4 * e * SIGMA * value**3)
     return value, g * (value - inner)
 
 
 def solve(experiment, times, cells=200):
     layers = experiment.layers
-    widths = np.concatenate([layer.thickness * np.diff(np.linspace(0, 1, cells + 1) ** 1.5) for layer in layers])
+    widths = np.concatenate(
+        [layer.thickness * np.diff(np.linspace(0, 1, cells + 1) ** 1.5) for layer in layers]
+    )
     centres = np.cumsum(widths) - widths / 2
     own = [slice(i * cells, (i + 1) * cells) for i in range(len(layers))]
     contact = np.zeros(len(widths) - 1)

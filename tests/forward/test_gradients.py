@@ -106,10 +106,16 @@ def model_of(experiment, record):
 
 
 def scaled(quantity, factor):
-    return Table(quantity.x, np.multiply(quantity.y, factor)) if isinstance(quantity, Table) else quantity * factor
+    return (
+        Table(quantity.x, np.multiply(quantity.y, factor))
+        if isinstance(quantity, Table)
+        else quantity * factor
+    )
 
 
-DRIVEN = replace(BASE, initial="sensors", sensors=sensors(1, 2.5, 5, 6), front=Face(sensor="TC1"), back=Face(sensor="TC4"))
+DRIVEN = replace(
+    BASE, initial="sensors", sensors=sensors(1, 2.5, 5, 6), front=Face(sensor="TC1"), back=Face(sensor="TC4")
+)
 INPUTS = [(BASE, place.name) for place in BASE.places if place.name not in ("TC1.depth", "TC4.depth")]
 INPUTS += [(DRIVEN, name) for name in ("TC1.depth", "TC2.depth", "TC4.depth", "a.thickness")]
 

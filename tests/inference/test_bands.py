@@ -23,7 +23,9 @@ def test_coverage(case):
     assert 0.92 <= held.mean() <= (1.0 if case == "partly flat truth" else 0.98)
     assert alarms <= 0.02
     if case == "white noise":
-        assert width == pytest.approx(2 * 1.96 * np.sqrt(np.diag(band_coverage.cramer_rao())).mean(), rel=0.15)
+        assert width == pytest.approx(
+            2 * 1.96 * np.sqrt(np.diag(band_coverage.cramer_rao())).mean(), rel=0.15
+        )
 
 
 def test_coverage_under_a_drift_that_all_sensors_share():
@@ -31,7 +33,9 @@ def test_coverage_under_a_drift_that_all_sensors_share():
     for seed in range(100):
         random = np.random.default_rng(seed)
         drift = np.convolve(random.normal(size=600), 0.95 ** np.arange(100), "valid") * 0.15
-        k = fit(with_readings(clean, clean.record.temperature + drift[:, None] + random.normal(0, 0.5, (501, 2)))).unknowns[K]
+        k = fit(
+            with_readings(clean, clean.record.temperature + drift[:, None] + random.normal(0, 0.5, (501, 2)))
+        ).unknowns[K]
         held.append((k.lower <= k.truth) & (k.truth <= k.upper))
     assert 0.9 <= np.mean(held) <= 0.99
 
@@ -54,7 +58,9 @@ def test_noise_that_is_found_sets_the_weights():
 
 def test_understated_noise_does_not_narrow_the_band():
     measured = thermid.generate(paper())
-    np.testing.assert_allclose(half_width(fit(replace(measured, experiment=paper(noise=0.5)))), half_width(fit(measured)), rtol=0.05)
+    np.testing.assert_allclose(
+        half_width(fit(replace(measured, experiment=paper(noise=0.5)))), half_width(fit(measured)), rtol=0.05
+    )
 
 
 def test_a_measured_start_reaches_the_band():
@@ -63,29 +69,44 @@ def test_a_measured_start_reaches_the_band():
     assert result.unknowns[K].budget["first readings"] > 0.1
 
 
-@pytest.mark.parametrize("case", ["white noise", "AR(1) noise, 0.9", "noisy driving thermocouple", "declared depth errors"])
+@pytest.mark.parametrize(
+    "case", ["white noise", "AR(1) noise, 0.9", "noisy driving thermocouple", "declared depth errors"]
+)
 def test_bootstrap_agrees_with_the_band(case):
     estimate = fit(band_coverage.draw(case, 0), bootstrap=150, jobs=1).unknowns[K]
-    assert np.mean(np.diff(estimate.bootstrap, axis=0)) == pytest.approx(np.mean(estimate.upper - estimate.lower), rel=0.3)
+    assert np.mean(np.diff(estimate.bootstrap, axis=0)) == pytest.approx(
+        np.mean(estimate.upper - estimate.lower), rel=0.3
+    )
 
 
 def test_bootstrap_depends_on_its_seed_and_not_on_the_number_of_processes():
     measured = thermid.generate(paper(2))
-    one, two, other = (fit(measured, bootstrap=20, jobs=j, seed=s).unknowns[K].bootstrap for j, s in ((1, 0), (2, 0), (2, 1)))
+    one, two, other = (
+        fit(measured, bootstrap=20, jobs=j, seed=s).unknowns[K].bootstrap for j, s in ((1, 0), (2, 0), (2, 1))
+    )
     np.testing.assert_array_equal(one, two)
     assert not np.array_equal(one, other)
 
 
 def test_bootstrap_moves_a_sensor_with_the_face_that_it_is_on():
     experiment = replace(paper(2, 0.5), back=Face(), sensors=sensors(3, 10, noise=0.5))
-    result = fit(thermid.generate(experiment.with_quantities({"shield.thickness": Uncertain(0.01, 5e-5)})), bootstrap=100, jobs=1)
+    result = fit(
+        thermid.generate(experiment.with_quantities({"shield.thickness": Uncertain(0.01, 5e-5)})),
+        bootstrap=100,
+        jobs=1,
+    )
     assert result.choices["bootstrap"] == {"refits": 100, "converged": 100}
-    assert np.mean(np.diff(result.unknowns[K].bootstrap, axis=0)) == pytest.approx(2 * half_width(result).mean(), rel=0.3)
+    assert np.mean(np.diff(result.unknowns[K].bootstrap, axis=0)) == pytest.approx(
+        2 * half_width(result).mean(), rel=0.3
+    )
 
 
 @pytest.mark.parametrize(
     ("true", "counts"),
-    [(table((600, 1), (1000, 2)), {2}), (thermid.experiment.Table((600, 730, 870, 1000), (1, 1.6, 1.3, 2), True), {4})],
+    [
+        (table((600, 1), (1000, 2)), {2}),
+        (thermid.experiment.Table((600, 730, 870, 1000), (1, 1.6, 1.3, 2), True), {4}),
+    ],
 )
 def test_the_number_of_nodes_is_chosen_from_the_data(true, counts):
     result = fit(thermid.generate(paper(noise=0.5, nodes="auto", shape="free", true=true)))
@@ -98,7 +119,8 @@ def test_the_number_of_nodes_is_chosen_from_the_data(true, counts):
 def test_smoothing_steadies_a_curve_of_many_nodes(smoothing):
     measured = thermid.generate(paper())
     rough, smooth = (
-        fit(replace(measured, experiment=paper(fit="linear", nodes=30, shape="free", smoothing=own))) for own in (None, smoothing)
+        fit(replace(measured, experiment=paper(fit="linear", nodes=30, shape="free", smoothing=own)))
+        for own in (None, smoothing)
     )
     assert largest_error(smooth.unknowns[K]) < 0.1 < largest_error(rough.unknowns[K])
     assert codes(smooth) == set()

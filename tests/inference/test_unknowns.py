@@ -30,7 +30,16 @@ def test_several_unknowns_together(name, tolerance):
     assert max(map(largest_error, result.unknowns.values())) < tolerance
 
 
-@pytest.mark.parametrize(("name", "true"), [("front.emissivity", 0.85), ("front.h", 10.0), ("front.heat_flux", 5e4), ("tile.density", 150.0), ("initial.temperature", 300.0)])
+@pytest.mark.parametrize(
+    ("name", "true"),
+    [
+        ("front.emissivity", 0.85),
+        ("front.h", 10.0),
+        ("front.heat_flux", 5e4),
+        ("tile.density", 150.0),
+        ("initial.temperature", 300.0),
+    ],
+)
 def test_one_constant_alone(name, true):
     result = fit(thermid.generate(known_tile().with_quantities({name: Unknown("constant", true=true)})))
     assert largest_error(result.unknowns[name]) < 0.005
@@ -39,7 +48,12 @@ def test_one_constant_alone(name, true):
 
 @pytest.mark.parametrize(("nodes", "method"), [(101, "bdf"), (301, "steady")])
 def test_flux_history(nodes, method):
-    result = fit(thermid.generate(known_tile().with_quantities({"front.heat_flux": Unknown("linear", nodes, true=FLUX)})), method=method)
+    result = fit(
+        thermid.generate(
+            known_tile().with_quantities({"front.heat_flux": Unknown("linear", nodes, true=FLUX)})
+        ),
+        method=method,
+    )
     q = result.unknowns["front.heat_flux"]
     away = np.abs(q.x[:, None] - np.array(FLUX.x)).min(axis=1) > 12
     assert result.converged
@@ -50,7 +64,9 @@ def test_flux_history(nodes, method):
 
 
 def test_a_perfect_joint_has_finite_limits_from_zero():
-    layers = from_template("layers").with_quantities({"insulation.contact_resistance": Unknown("constant", true=0.0)})
+    layers = from_template("layers").with_quantities(
+        {"insulation.contact_resistance": Unknown("constant", true=0.0)}
+    )
     contact = fit(thermid.generate(layers)).unknowns["insulation.contact_resistance"]
     assert contact.lower[0] == 0
     assert 0 < contact.upper[0] < 1e-4
@@ -80,7 +96,9 @@ def test_each_test_keeps_its_own_faces_and_noise():
     result = fit(*tests)
     assert list(result.unknowns) == [K, "a.back.h", "b.back.h"]
     assert max(map(largest_error, result.unknowns.values())) < 0.02
-    np.testing.assert_allclose([own.noise.mean() for own in result.fits], [0.2, 1.0], rtol=0.1)
+    for test, own in zip(tests, result.fits, strict=True):
+        added = test.record.temperature - thermid.simulate(test.experiment).temperature
+        np.testing.assert_allclose(own.noise, np.sqrt(np.mean(added**2, axis=0)), rtol=0.03)
 
 
 def test_a_shared_density_error_does_not_average_out():
@@ -92,7 +110,9 @@ def test_a_shared_density_error_does_not_average_out():
 
 def test_conflicts_are_refused():
     first = shield_test(800, 1)
-    with pytest.raises(thermid.InputError, match=r"shield.conductivity conflicts: 800.h5 and 1000.h5 differ in nodes"):
+    with pytest.raises(
+        thermid.InputError, match=r"shield.conductivity conflicts: 800.h5 and 1000.h5 differ in nodes"
+    ):
         fit(first, shield_test(1000, 2, nodes=4))
     second = shield_test(1000, 2)
     with pytest.raises(thermid.InputError, match=r"shield.density conflicts"):
@@ -121,18 +141,26 @@ def test_design_predicts_the_scatter_of_fits_and_its_proposal_is_better(planned)
     actual = {}
     for name in ("plan", "proposal"):
         scenario = getattr(planned, name)
-        actual[name] = scatter(replace(paper(), sensors=sensors(*np.multiply(scenario.depths, 1e3), noise=6.0)))
-        np.testing.assert_allclose(scenario.unknowns[K].upper - scenario.unknowns[K].value, actual[name], rtol=0.15)
-    assert actual["proposal"].mean() < actual["plan"].mean()
+        actual[name] = scatter(
+            replace(paper(), sensors=sensors(*np.multiply(scenario.depths, 1e3), noise=6.0))
+        )
+        np.testing.assert_allclose(
+            scenario.unknowns[K].upper - scenario.unknowns[K].value, actual[name], rtol=0.15
+        )
+    relative = {name: spread / planned.plan.unknowns[K].value for name, spread in actual.items()}
+    assert np.linalg.norm(relative["proposal"]) < 0.85 * np.linalg.norm(relative["plan"])
+    assert relative["proposal"].max() < 0.6 * relative["plan"].max()
     assert planned.extra_sensor.width < planned.proposal.width < planned.plan.width
     assert planned.longer.width < planned.proposal.width
 
 
 def test_design_keeps_to_its_limits_and_counts_depth_errors(planned):
-    depths = np.sort(thermid.design(paper(), min_spacing=3e-3, min_depth=3.5e-3).extra_sensor.depths)
+    depths = np.sort(thermid.design(paper(), min_spacing=3e-3, min_depth=3.5e-3).proposal.depths)
     assert depths[0] >= 3.5e-3 - 1e-9
     assert np.diff(depths).min() >= 3e-3 - 1e-9
-    drilled = thermid.design(paper().with_quantities({"TC1.depth": Uncertain(2e-3, 1e-4), "TC2.depth": Uncertain(5e-3, 1e-4)}))
+    drilled = thermid.design(
+        paper().with_quantities({"TC1.depth": Uncertain(2e-3, 1e-4), "TC2.depth": Uncertain(5e-3, 1e-4)})
+    )
     assert planned.proposal.width < drilled.proposal.width < drilled.plan.width
     assert drilled.proposal.depths != planned.proposal.depths
     with pytest.raises(thermid.InputError, match="do not fit"):

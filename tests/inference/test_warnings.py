@@ -37,7 +37,11 @@ def test_k_with_cp_and_no_flux(heat, noise):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("curve", [{}, {"fit": "constant"}])
 def test_a_sensor_that_never_warms(seed, curve):
-    short = replace(paper(true=0.02, **curve), sensors=sensors(9, noise=0.5 * bool(seed) or None), synthetic=Synthetic(30, 5))
+    short = replace(
+        paper(true=0.02, **curve),
+        sensors=sensors(9, noise=0.5 * bool(seed) or None),
+        synthetic=Synthetic(30, 5),
+    )
     result = fit(thermid.generate(short, seed=seed))
     assert "unidentifiable" in codes(result)
     assert np.isinf(result.unknowns[K].upper).all()
@@ -50,19 +54,26 @@ def test_a_slab_that_is_never_heated():
 
 def test_steel_fitted_as_increasing():
     steel = HARD["steel with a cp peak"]
-    measured = thermid.generate(steel.with_quantities({"steel.conductivity": Unknown(true=steel.layers[0].conductivity)}), noise=0.2)
+    measured = thermid.generate(
+        steel.with_quantities({"steel.conductivity": Unknown(true=steel.layers[0].conductivity)}), noise=0.2
+    )
     result = fit(measured)
     assert '"decreasing"' in message(result, "at-bound")
     assert np.isfinite(result.unknowns["steel.conductivity"].upper).all()
 
 
 @pytest.mark.parametrize("kind", ["constant", "lagrange", "spline"])
-@pytest.mark.parametrize("limit", [{"max": 1.2}, {"min": 1.7}])
+@pytest.mark.parametrize("limit", [{"max": 1.2}, {"min": 2.0}])
 def test_a_limit_holds_the_whole_curve_and_is_reported(kind, limit):
     result = fit(thermid.generate(paper(fit=kind, **limit)))
     assert result.converged
     assert "limit" in message(result, "at-bound")
-    assert limit.get("min", 0) <= result.unknowns[K].value.min() <= result.unknowns[K].value.max() <= limit.get("max", 9)
+    assert (
+        limit.get("min", 0)
+        <= result.unknowns[K].value.min()
+        <= result.unknowns[K].value.max()
+        <= limit.get("max", 9)
+    )
 
 
 def test_a_polynomial_that_dips_points_to_the_spline():
@@ -74,7 +85,11 @@ def test_a_polynomial_that_dips_points_to_the_spline():
 @pytest.mark.parametrize("rate", [1, 10])
 @pytest.mark.parametrize(
     "change",
-    [{"front.temperature": table((0, 600), (15, 1000))}, {"initial.temperature": 640.0}, {"shield.thickness": 0.02}],
+    [
+        {"front.temperature": table((0, 600), (15, 1000))},
+        {"initial.temperature": 640.0},
+        {"shield.thickness": 0.02},
+    ],
 )
 def test_a_wrong_model(change, rate):
     measured = thermid.generate(paper(rate, 0.5).with_quantities(change))
@@ -128,7 +143,9 @@ def test_spikes_in_the_driving_sensor():
     measured = thermid.generate(replace(paper(), sensors=sensors(0, 2, 5, noise=0.2)))
     temperature = measured.record.temperature.copy()
     temperature[[100, 400, 401], 0] += 300
-    driven = with_readings(replace(measured, experiment=replace(measured.experiment, front=Face(sensor="TC1"))), temperature)
+    driven = with_readings(
+        replace(measured, experiment=replace(measured.experiment, front=Face(sensor="TC1"))), temperature
+    )
     assert "3 in TC1" in message(fit(driven), "outliers")
     assert largest_error(fit(driven, loss="huber").unknowns[K]) < 0.01
 
@@ -151,5 +168,7 @@ def test_a_dead_sensor_among_three():
 
 def test_quantised_readings_raise_no_alarm():
     measured = thermid.generate(paper(noise=0.1, true=Table((600, 1000), (1, 2))))
-    rounded = with_readings(replace(measured, experiment=paper(noise=None)), measured.record.temperature.round())
+    rounded = with_readings(
+        replace(measured, experiment=paper(noise=None)), measured.record.temperature.round()
+    )
     assert not codes(fit(rounded))

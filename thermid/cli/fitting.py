@@ -14,7 +14,9 @@ from thermid.errors import InputError, within
 
 
 @click.command()
-@options.output("FOLDER", "Where to write thermid-demo.h5 and thermid-demo.png.", default=".", show_default=True)
+@options.output(
+    "FOLDER", "Where to write thermid-demo.h5 and thermid-demo.png.", default=".", show_default=True
+)
 @options.force
 @click.pass_context
 def demo(context: click.Context, output: str, force: bool) -> None:
@@ -24,7 +26,9 @@ def demo(context: click.Context, output: str, force: bool) -> None:
     try:
         Path(output).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{output}: cannot make this folder ({error.strerror}). Give another with -o.") from None
+        raise InputError(
+            f"{output}: cannot make this folder ({error.strerror}). Give another with -o."
+        ) from None
     store, figure = (str(Path(output, f"thermid-demo{suffix}")) for suffix in (".h5", ".png"))
     for path in (store, figure):
         options.check_output(path, force)
@@ -60,7 +64,12 @@ def _numbers(context: click.Context, parameter: click.Parameter, text: str | Non
 @click.option("--max-solves", type=int, default=5000, show_default=True, help="Give up after this many.")
 @click.pass_context
 def identify(
-    context: click.Context, files: tuple[str, ...], as_json: bool, output: str | None, force: bool, **settings: Any
+    context: click.Context,
+    files: tuple[str, ...],
+    as_json: bool,
+    output: str | None,
+    force: bool,
+    **settings: Any,
 ) -> None:
     """Fit the unknowns, with 95 % limits, and save the result.
 
@@ -129,7 +138,12 @@ def design(config: str, as_json: bool, output: str | None, force: bool, **length
 @options.fit_settings
 @click.pass_context
 def batch(
-    context: click.Context, files: tuple[str, ...], as_json: bool, output: str | None, force: bool, **settings: Any
+    context: click.Context,
+    files: tuple[str, ...],
+    as_json: bool,
+    output: str | None,
+    force: bool,
+    **settings: Any,
 ) -> None:
     """Identify many stores in parallel, each on its own.
 

@@ -13,7 +13,9 @@ from thermid.io.templates import TEMPLATES, template
 @click.command()
 @click.argument("name", metavar="[TEMPLATE]", type=click.Choice(TEMPLATES), default="paper")
 @click.option("--log", "--from", "log", metavar="LOG", help="Take the sensors' columns from this log.")
-@options.output("CONFIG", "The file to write, or - for standard output.", default="config.toml", show_default=True)
+@options.output(
+    "CONFIG", "The file to write, or - for standard output.", default="config.toml", show_default=True
+)
 @options.force
 def init(name: str, log: str | None, output: str, force: bool) -> None:
     """Write a commented config.
@@ -32,7 +34,9 @@ def init(name: str, log: str | None, output: str, force: bool) -> None:
         return
     options.check_output(output, force, log)
     write_file(output, template(name, log), force)
-    tell(f"Wrote {output}. Put in your specimen and depths, then: thermid import {log or 'LOG'} --config {output} -o test.h5")
+    tell(
+        f"Wrote {output}. Put in your specimen and depths, then: thermid import {log or 'LOG'} --config {output} -o test.h5"
+    )
 
 
 @click.command("import")
@@ -58,10 +62,14 @@ def import_(log: str, config: str, output: str, force: bool) -> None:
 @click.argument("config", required=False)
 @options.output("FILE.h5", "The store to make.", required=True)
 @click.option("--seed", type=int, default=0, show_default=True, help="Seed of the noise.")
-@click.option("--noise", type=float, metavar="K", help="Every sensor's standard deviation.  [default: the config's]")
+@click.option(
+    "--noise", type=float, metavar="K", help="Every sensor's standard deviation.  [default: the config's]"
+)
 @click.option("--rate", type=float, metavar="HZ", help="Sampling rate.  [default: the config's]")
 @options.force
-def generate(config: str | None, output: str, seed: int, noise: float | None, rate: float | None, force: bool) -> None:
+def generate(
+    config: str | None, output: str, seed: int, noise: float | None, rate: float | None, force: bool
+) -> None:
     """Make a store of synthetic noisy readings.
 
     Without CONFIG, the problem is the paper's.

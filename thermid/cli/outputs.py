@@ -25,8 +25,15 @@ def show(file: str, as_json: bool, number: int | None) -> None:
     measurement = result.fits[0].measurement if result else store.read_measurement(file)
     if as_json:
         time = measurement.windowed.time
-        held = {"results": numbers, "samples": len(time), "span": time[[0, -1]].tolist(), "seed": measurement.source.seed}
-        display_json((result.to_dict() if result else {}) | held | {"setup": to_document(measurement.experiment)})
+        held = {
+            "results": numbers,
+            "samples": len(time),
+            "span": time[[0, -1]].tolist(),
+            "seed": measurement.source.seed,
+        }
+        display_json(
+            (result.to_dict() if result else {}) | held | {"setup": to_document(measurement.experiment)}
+        )
         return
     parts = [terminal.measurement_summary(measurement), terminal.setup_summary(measurement.experiment)]
     if len(numbers) > 1:
@@ -42,7 +49,12 @@ def show(file: str, as_json: bool, number: int | None) -> None:
 @click.argument("files", metavar="FILE.h5...", nargs=-1, required=True)
 @options.output("FIGURE.png", "The figure to write: .png, .svg or .pdf.", required=True)
 @click.option(
-    "--result", "numbers", type=int, multiple=True, metavar="N", help="Which stored result; repeat it to overlay several."
+    "--result",
+    "numbers",
+    type=int,
+    multiple=True,
+    metavar="N",
+    help="Which stored result; repeat it to overlay several.",
 )
 @options.force
 def plot(files: tuple[str, ...], output: str, numbers: tuple[int, ...], force: bool) -> None:
@@ -77,7 +89,9 @@ def plot(files: tuple[str, ...], output: str, numbers: tuple[int, ...], force: b
 )
 @options.result
 @options.force
-def export(file: str, form: str, output: str | None, layer: str | None, curve: str, number: int | None, force: bool) -> None:
+def export(
+    file: str, form: str, output: str | None, layer: str | None, curve: str, number: int | None, force: bool
+) -> None:
     """Write a result as CSV or as a solver's material card."""
     from thermid.io.files import write_file
 

@@ -62,7 +62,11 @@ def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str) -> Ban
     )
     # What may be zero is judged against its typical size; a property against itself.
     positive = not (kind.may_be_least or kind.least < 0)
-    size = np.maximum(value, np.median(value)) if positive else np.full(len(x), max(np.abs(value).max(), abs(problem.typical[name])))
+    size = (
+        np.maximum(value, np.median(value))
+        if positive
+        else np.full(len(x), max(np.abs(value).max(), abs(problem.typical[name])))
+    )
 
     push = 0.0
     if on_bound(curve, theta[own]).any() or curve.clipped(theta[own]):

@@ -20,6 +20,7 @@ MATTERS = 3e-3  # of the temperature rise: the least misfit that is worth a warn
 ENGINES_AGREE = 1e-5  # kelvin
 _DIP = 0.01  # of the curve: the least reversal that is worth a warning
 _SLOW_MODES = 12
+_MOST_CORRELATION = 0.95  # between successive residuals; what drifts more slowly counts as misfit
 
 
 class Mismatch(NamedTuple):
@@ -42,19 +43,29 @@ def mismatches(stage: Stage, theta: Array, traces: list[Trace]) -> list[Mismatch
     found = []
     for trace in traces:
         count, slow = len(trace.modes), min(_SLOW_MODES, len(trace.modes) // 5)
-        power = trace.modes[: 4 * slow] ** 2
+        power = trace.modes**2
         size = float(np.sqrt(power[:slow].sum() / count))
         share = size / max(rise(stage, theta, trace.test), 1e-9)
         if share < MATTERS:
             continue
-        # Noise, even if correlated, has the slowest modes in proportion to the next few.
-        shape = red_shape(float(np.clip(trace.correlation, 0.0, 0.95)), np.arange(4 * slow), count)
-        driven = trace.driven[:slow].sum()
-        by_spectrum = np.mean((power / shape)[slow:]) * shape[:slow].sum()
         by_level = 10 * count * stage.problem.campaign.noise[trace.test][trace.sensor] ** 2
-        if power[:slow].sum() > 6 * (min(by_spectrum, by_level) + driven):
+        by_noise = min(_slow_noise(power, slow, trace.correlation), by_level) + trace.driven[:slow].sum()
+        if power[:slow].sum() > 6 * by_noise:
             found.append(Mismatch(trace, size, share))
     return sorted(found, key=lambda mismatch: -mismatch.share)
+
+
+def _slow_noise(power: Array, slow: int, correlation: float) -> float:
+    """The power that noise, even if correlated, would have in the slowest modes, judged by faster ones."""
+    count = len(power)
+    modes = np.arange(max(4 * slow, count // 5))
+    shape = red_shape(float(np.clip(correlation, 0.0, _MOST_CORRELATION)), modes, count)
+    by_next = np.mean((power[modes] / shape)[slow : 4 * slow]) * shape[:slow].sum()
+    # A misfit with corners fills the next modes too, but dies away long before such noise would.
+    shape = red_shape(_MOST_CORRELATION, modes, count)
+    middle, white = modes[max(slow, count // 20) :], np.mean(power[count // 2 :])
+    red = max(np.mean(power[middle]) - white, white * np.sqrt(8 / len(middle))) / np.mean(shape[middle])
+    return float(min(by_next, white * slow + red * shape[:slow].sum()))
 
 
 def model_mismatch(campaign: Campaign, found: list[Mismatch]) -> Iterator[Caution]:
@@ -138,7 +149,7 @@ def _remedy(campaign: Campaign, estimate: Estimate) -> str:
 def _at_bound(campaign: Campaign, found: Band) -> Iterator[Caution]:
     estimate = found.estimate
     curve, held = estimate.curve, on_bound(estimate.curve, estimate.theta)
-    values = estimate.value[estimate.informed]
+    values = estimate.value[np.isfinite(estimate.upper)]
     limits = [limit for limit in (curve.floor, curve.ceiling) if np.isclose(values, limit, 1e-9, 0.0).any()]
     # A history may rest on a limit for a while, as a flux does on zero, without anything being amiss.
     if limits and (found.push or estimate.x is None or estimate.axis != "time"):
@@ -169,10 +180,10 @@ def _non_monotone(estimate: Estimate) -> Iterator[Caution]:
     rising = estimate.value if shape == "increasing" else estimate.value[::-1]
     peak = np.maximum.accumulate(rising)
     dips = (peak - rising) / np.maximum(np.abs(peak), 1e-300)
+    dips = np.isfinite(estimate.upper) * (dips if shape == "increasing" else dips[::-1])
     if dips.max() > _DIP:
-        worst = dips.argmax() if shape == "increasing" else len(dips) - 1 - dips.argmax()
         yield Caution(
             "non-monotone",
             f"{estimate.name} is {shape} at its nodes but turns back by {100 * dips.max():.1f} % between them,"
-            f'{_where(estimate, np.arange(len(dips)) == worst)}. Use fit = "spline", which is monotone everywhere.',
+            f'{_where(estimate, np.arange(len(dips)) == dips.argmax())}. Use fit = "spline", which is monotone everywhere.',
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from thermid.errors import InputError
 from thermid.experiment import limits
 from thermid.experiment.quantities import Array
 from thermid.forward.case import Case
+from thermid.forward.model import Level
 from thermid.forward.resolution import RESOLVED, Excess, Refinement, Refiner, within
 from thermid.gradient.misfit import Readings
 from thermid.inference import flexibility
 from thermid.inference.campaign import Campaign
-from thermid.inference.problem import COARSE, Stage
+from thermid.inference.problem import Problem, Stage
 from thermid.inference.search import ROUGH, Search
 from thermid.inference.start import first_problem, follows_the_test, make_curve, widened
 
@@ -36,14 +38,19 @@ class Solved:
 def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
     settings = search.settings
     search.say("looking for a start")
-    problem, automatic, search.solves = first_problem(campaign)
+    problem, automatic, solves = first_problem(campaign)
+    search.count(solves)
     start = automatic if settings.start is None else np.array(settings.start)
     if len(start) != len(automatic):
         sizes = ", ".join(f"{curve.size} for {name}" for name, curve in problem.curves.items())
         raise InputError(f"start has {len(start)} values, but θ has {len(automatic)}. Give {sizes}.")
     start = np.clip(start, *problem.bounds)
     stage = Stage(
-        problem, [COARSE] * len(readings), readings, engine=settings.engine, gradient=settings.gradient
+        problem,
+        [_first_level(problem)] * len(readings),
+        readings,
+        engine=settings.engine,
+        gradient=settings.gradient,
     )
     stage = flexibility.first_smoothing(stage, automatic)
     solved = Solved(stage, search.run(stage, start, ROUGH), start)
@@ -88,6 +95,13 @@ def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
     if settings.plain:
         solved.theta = search.integrate(solved.stage, solved.start)
     return solved
+
+
+def _first_level(problem: Problem) -> Level:
+    """The coarsest grid, unless a property has nodes enough to fit that grid's error."""
+    sizes = [c.size for name, c in problem.curves.items() if problem.campaign.place(name).kind.axis != "time"]
+    level = float(min(ceil(max(sizes, default=1) / 6), 8))
+    return level, level
 
 
 def _compiled(stage: Stage) -> Stage:
@@ -136,7 +150,7 @@ def refine(solved: Solved, search: Search) -> None:
     solved.refinements = [
         r.choose(excess) for r, excess in zip(refiners, _tolerances(stage, theta), strict=True)
     ]
-    search.solves += max(refiner.solves for refiner in refiners)
+    search.count(max(refiner.solves for refiner in refiners))
     solved.stage = replace(stage, levels=[refinement.model.level for refinement in solved.refinements])
 
 

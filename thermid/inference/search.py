@@ -11,13 +11,14 @@ from scipy.optimize import Bounds, OptimizeResult
 from thermid.experiment.quantities import Array
 from thermid.inference.problem import Problem, Stage
 from thermid.inference.settings import Settings
-from thermid.optimize import minimize
+from thermid.optimize import Status, minimize
 
 Progress = Callable[[str], None]
 
 # The decrease of χ²/2 that may be left: √(2 × this) standard deviations of θ.
 ROUGH, FINAL = 5e-2, 1e-5
-_AT_HORIZON = 1e-2
+_ENOUGH = 1e-2
+_PATIENCE = 20  # steps
 
 
 class Search:
@@ -35,13 +36,24 @@ class Search:
 
     def run(self, stage: Stage, theta: Array, decrement: float = FINAL) -> Array:
         """Continue the flow on this objective, and record where it goes."""
-        return self._record(
-            stage, self._minimize(stage, theta, decrement, {} if self._legs else self._first_leg())
-        )
+        first = not self._legs and not self.settings.plain
+        options = {
+            "integrator": self.settings.method if first else "steady",
+            "maxiter": _PATIENCE * (1 + 2 * first),
+        }
+        theta = self._record(stage, found := self._minimize(stage, theta, decrement, options))
+        if found.status is Status.BUDGET and decrement < _ENOUGH:
+            # Along a valley that the data hardly inform, the last digits come slowly and mean nothing.
+            theta = self._record(stage, self._minimize(stage, theta, _ENOUGH, {}))
+        return theta
 
-    def trial(self, stage: Stage, theta: Array, decrement: float = ROUGH) -> Array:
-        """A fit on the side, which leaves no trace in the path."""
-        return np.asarray(self._minimize(stage, theta, decrement, {}).x)
+    def trial(self, stage: Stage, theta: Array) -> Array:
+        """A rough fit on the side, which leaves no trace in the path."""
+        return np.asarray(self._minimize(stage, theta, ROUGH, {"maxiter": 2 * _PATIENCE}).x)
+
+    def count(self, solves: int, engine: str = "compiled") -> None:
+        """Only the solves of the engine that was asked for are counted."""
+        self.solves += solves * (engine == self.settings.engine)
 
     def integrate(self, stage: Stage, theta: Array) -> Array:
         """The paper's run in place of the path so far: its gain acts on J = ∫Σw r² dt with Σw = 1."""
@@ -58,13 +70,10 @@ class Search:
             "atol": settings.atol,
         }
         self.forget()
-        return self._record(stage, self._minimize(stage, theta, _AT_HORIZON, options))
+        return self._record(stage, self._minimize(stage, theta, _ENOUGH, options))
 
     def forget(self) -> None:
         self._legs = []
-
-    def _first_leg(self) -> dict[str, Any]:
-        return {"integrator": "steady" if self.settings.plain else self.settings.method}
 
     def _minimize(
         self, stage: Stage, theta: Array, decrement: float, options: dict[str, Any]
@@ -89,7 +98,7 @@ class Search:
             | options,
             decrement=decrement * float(np.clip(np.nan_to_num(excess), 1.0, 1e3)),
         )
-        self.solves += objective.solves - before
+        self.count(objective.solves - before, stage.engine)
         return found
 
     def _record(self, stage: Stage, found: OptimizeResult) -> Array:

@@ -24,7 +24,20 @@ from thermid.io.exports.table import cell
 from thermid.io.files import PathLike, check_target
 from thermid.io.importing import reconfigure
 
-HEADER = ("file", "status", "result", "rms [K]", "warnings", "unknown", "x", "value", "lower", "upper", "unit", "error")
+HEADER = (
+    "file",
+    "status",
+    "result",
+    "rms [K]",
+    "warnings",
+    "unknown",
+    "x",
+    "value",
+    "lower",
+    "upper",
+    "unit",
+    "error",
+)
 _POINTS = 5  # of a curve, in the summary
 
 
@@ -96,7 +109,11 @@ def _outcome(path: Path, status: str, result: Result) -> Outcome:
         for i in np.unique(np.linspace(0, len(estimate.value) - 1, _POINTS).round().astype(int)):
             numbers = {key: float(getattr(estimate, key)[i]) for key in ("value", "lower", "upper")}
             point = {"unknown": name, "x": None if estimate.x is None else float(estimate.x[i])}
-            points.append(point | {k: v if np.isfinite(v) else None for k, v in numbers.items()} | {"unit": estimate.unit})
+            points.append(
+                point
+                | {k: v if np.isfinite(v) else None for k, v in numbers.items()}
+                | {"unit": estimate.unit}
+            )
     codes = tuple(dict.fromkeys(warning.code for warning in result.warnings))
     return Outcome(str(path), status, "", result.number, result.rms, codes, points)
 
