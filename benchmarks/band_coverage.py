@@ -58,9 +58,7 @@ def draw(case: str, seed: int, rate: float = 10.0) -> Measurement:
     elif case == "noisy driving thermocouple":
         experiment = replace(experiment, front=Face(sensor="TC1"))
     elif case == "declared depth errors":
-        stated = {
-            f"{s.label}.depth": depth for s, depth in zip(experiment.sensors, experiment.depths, strict=True)
-        }
+        stated = {f"{s.label}.depth": depth for s, depth in zip(experiment.sensors, experiment.depths, strict=True)}
         drilled = {name: depth + random.normal(0, DEPTH_SD) for name, depth in stated.items()}
         record = thermid.simulate(experiment.with_quantities(drilled))
         experiment = experiment.with_quantities({name: Uncertain(d, DEPTH_SD) for name, d in stated.items()})
@@ -91,9 +89,7 @@ def trial(case: str, seed: int) -> tuple[np.ndarray, float, bool]:
 def study(case: str, draws: int, jobs: int | None = None) -> tuple[np.ndarray, float, float]:
     """Coverage at each temperature, the mean width, and the share of fits with a warning."""
     clean(case, 10.0)
-    held, widths, alarms = zip(
-        *(found for _, found in each(partial(trial, case), range(draws), jobs)), strict=True
-    )
+    held, widths, alarms = zip(*(found for _, found in each(partial(trial, case), range(draws), jobs)), strict=True)
     return np.mean(held, axis=0), float(np.mean(widths)), float(np.mean(alarms))
 
 
@@ -106,9 +102,11 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     for case in CASES:
         held, width, alarms = study(case, draws)
-        spread = f"{100 * held.min():.1f} to {100 * held.max():.1f} %"
+        spread = f"{100 * held.min():.1f} to {held.max():.1%}"
         print(
-            f"| {case} | {100 * held.mean():.1f} % | {spread} | {width:.4f} | {width / bound:.2f} | {100 * alarms:.1f} % |"
+            f"| {case} | {held.mean():.1%} | {spread} | {width:.4f} | {width / bound:.2f} | {alarms:.1%} |".replace(
+                "%", " %"
+            )
         )
 
 

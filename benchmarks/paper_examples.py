@@ -54,8 +54,7 @@ def report_example_1() -> None:
     limited, limited_time = timed(solve, 9)
     general, general_time = timed(partial(solve, method="general"), 9)
     gap = max(
-        np.abs(np.interp(limited.tau, general.tau, general.path[:, i]) - limited.path[:, i]).max()
-        for i in range(2)
+        np.abs(np.interp(limited.tau, general.tau, general.path[:, i]) - limited.path[:, i]).max() for i in range(2)
     )
     stalled = solve(gain=NONDIAGONAL, allow_nondiagonal=True)
     rescued = solve(gain=NONDIAGONAL, method="general")

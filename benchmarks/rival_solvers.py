@@ -270,9 +270,7 @@ def casadi_model(slab: Slab, lines: Lines) -> Model:
         last = states[:, -1]
         reports.append(casadi.vec(probe @ states))
     reported = casadi.vertcat(*reports)
-    solve = casadi.Function(
-        "solve", [unknown], [casadi.horzcat(reported, casadi.jacobian(reported, unknown))]
-    )
+    solve = casadi.Function("solve", [unknown], [casadi.horzcat(reported, casadi.jacobian(reported, unknown))])
     sampling = block_diag(*(span.sampling for span in spans))
 
     def model(theta: Array) -> tuple[Array, Array]:
@@ -355,9 +353,7 @@ def march(slab: Slab, volumes: Volumes, stepper: Stepper, theta: Array) -> Array
     field, history = np.full(volumes.cells, slab.initial), []
     for begin, end, samples in slab.spans():
         brief = end - begin < 0.01 * slab.times[-1]
-        shares = (
-            np.linspace(0, 1, volumes.steps // 4 + 1) if brief else np.linspace(0, 1, volumes.steps + 1) ** 2
-        )
+        shares = np.linspace(0, 1, volumes.steps // 4 + 1) if brief else np.linspace(0, 1, volumes.steps + 1) ** 2
         times = begin + (end - begin) * shares
         change, previous, sensed = 0.0, np.inf, [probe @ field]
         for length, front in zip(np.diff(times), np.interp(times[1:], *slab.front), strict=True):

@@ -69,9 +69,7 @@ def import_log(log: File, config: Experiment | File) -> Measurement:
     return importing.import_log(log, _experiment(config))
 
 
-def simulate(
-    config: Experiment | File, *, engine: str = "compiled", times: ArrayLike | None = None
-) -> Record:
+def simulate(config: Experiment | File, *, engine: str = "compiled", times: ArrayLike | None = None) -> Record:
     """What the sensors would read without noise, each unknown having its `true` value."""
     from thermid.inference import synthetic
 
@@ -125,13 +123,9 @@ def objective(
     return inference.objective(_measurements(tests), Settings(engine=engine, gradient=gradient, loss=loss))
 
 
-def _measurements(
-    tests: Sequence[Measurement | File], config: Experiment | File | None = None
-) -> list[Measurement]:
+def _measurements(tests: Sequence[Measurement | File], config: Experiment | File | None = None) -> list[Measurement]:
     if any(not isinstance(test, Measurement | str | PathLike) for test in tests):
-        raise InputError(
-            "identify needs readings. Give it a store's path, or what import_log or generate returns."
-        )
+        raise InputError("identify needs readings. Give it a store's path, or what import_log or generate returns.")
     measurements = [test if isinstance(test, Measurement) else store.read_measurement(test) for test in tests]
     if config is not None:
         from thermid.io.importing import reconfigure
@@ -152,14 +146,10 @@ def batch(
     from thermid.inference.settings import Settings
     from thermid.io import batch as campaign
 
-    return campaign.batch(
-        stores, Settings(**settings), None if config is None else _experiment(config), redo, progress
-    )
+    return campaign.batch(stores, Settings(**settings), None if config is None else _experiment(config), redo, progress)
 
 
-def export(
-    result: Result | File, format: str = "csv", *, layer: str | None = None, curve: str = "value"
-) -> str:
+def export(result: Result | File, format: str = "csv", *, layer: str | None = None, curve: str = "value") -> str:
     """The curves as a table, or the materials as a solver's input: "csv", "abaqus", "apdl" or "fds"."""
     from thermid.io.exports import export_text
 

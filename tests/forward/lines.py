@@ -32,9 +32,7 @@ def surface(face, time, inner, conductance):
 
 def solve(experiment, times, cells=200):
     layers = experiment.layers
-    widths = np.concatenate(
-        [layer.thickness * np.diff(np.linspace(0, 1, cells + 1) ** 1.5) for layer in layers]
-    )
+    widths = np.concatenate([layer.thickness * np.diff(np.linspace(0, 1, cells + 1) ** 1.5) for layer in layers])
     centres = np.cumsum(widths) - widths / 2
     own = [slice(i * cells, (i + 1) * cells) for i in range(len(layers))]
     contact = np.zeros(len(widths) - 1)

@@ -63,9 +63,7 @@ def test_observed_order_is_two(axis):
 )
 def test_energy_is_conserved(engine, flux, duration, energy):
     layer = Layer("a", 0.01, 1000.0, table((0, 400), (2000, 2400)), table((300, 0.5), (1200, 2)))
-    experiment = Experiment(
-        [layer], 600.0, sensors(2), Face(heat_flux=flux), synthetic=Synthetic(duration, 10)
-    )
+    experiment = Experiment([layer], 600.0, sensors(2), Face(heat_flux=flux), synthetic=Synthetic(duration, 10))
     model, solution = solved(experiment, 16, 30, engine)
     enthalpy = 1000 * (400 * solution.field + solution.field**2 / 2)
     assert np.trapezoid(enthalpy[-1] - enthalpy[0], model.grid.nodes) == pytest.approx(energy, rel=1e-7)
@@ -82,9 +80,7 @@ FACES = {
 @pytest.mark.parametrize("faces", FACES)
 def test_engines_agree_on_layers(faces):
     layers = [
-        Layer(
-            "a", 0.002, 500.0, table((300, 800), (500, 2500), (600, 900)), table((300, 0.2), (900, 1)), 1e-3
-        ),
+        Layer("a", 0.002, 500.0, table((300, 800), (500, 2500), (600, 900)), table((300, 0.2), (900, 1)), 1e-3),
         Layer("b", 0.001, 2700.0, 900.0, 170.0),
         Layer("c", 0.002, 800.0, 1100.0, table((300, 0.9), (900, 0.4))),
     ]
@@ -110,9 +106,7 @@ def test_sudden_heating_of_a_thick_slab_at_uneven_times():
 
 def test_steady_state_has_the_jump_of_the_contact():
     layers = [Layer("a", 0.01, 10.0, 100.0, 1.0, 0.02), Layer("b", 0.01, 10.0, 100.0, 0.5)]
-    experiment = Experiment(
-        layers, 300.0, sensors(10, 15), Face(800.0), Face(300.0), synthetic=Synthetic(100)
-    )
+    experiment = Experiment(layers, 300.0, sensors(10, 15), Face(800.0), Face(300.0), synthetic=Synthetic(100))
     np.testing.assert_allclose(thermid.simulate(experiment).temperature[-1], [700, 400], atol=1e-6)
 
 
@@ -125,20 +119,14 @@ def test_nafems_t3():
 
 def test_paper_readings():
     found = thermid.simulate(paper(), times=[0, 10, 25, 50, 100]).temperature[1:].T
-    np.testing.assert_allclose(
-        found, [[677.20, 886.66, 942.88, 944.38], [618.03, 737.91, 839.73, 843.32]], atol=0.04
-    )
+    np.testing.assert_allclose(found, [[677.20, 886.66, 942.88, 944.38], [618.03, 737.91, 839.73, 843.32]], atol=0.04)
 
 
 @pytest.mark.parametrize(("case", "k", "density"), [("b", 0.1, 100.0), ("c", 1.0, 1000.0)])
 def test_fds_series_solutions(shared, case, k, density):
-    data = np.loadtxt(
-        shared / f"validation/benchmarks/fds_heat_conduction_{case}.csv", delimiter=",", skiprows=1
-    )
+    data = np.loadtxt(shared / f"validation/benchmarks/fds_heat_conduction_{case}.csv", delimiter=",", skiprows=1)
     front = Face(h=10.0, ambient=CELSIUS + 120)
-    slab = Experiment(
-        [Layer("a", 0.1, density, 1000.0, k)], CELSIUS + 20, sensors(100, 80, 60, 40, 20, 0), front
-    )
+    slab = Experiment([Layer("a", 0.1, density, 1000.0, k)], CELSIUS + 20, sensors(100, 80, 60, 40, 20, 0), front)
     assert np.abs(thermid.simulate(slab, times=data[:, 0]).temperature - CELSIUS - data[:, 1:]).max() < 0.1
 
 
@@ -146,9 +134,7 @@ def test_heating_code(shared):
     data = np.loadtxt(shared / "validation/benchmarks/heating_reference.csv", delimiter=",", skiprows=1)
     x = CELSIUS + np.array([0, 100, 200])
     layer = Layer("a", 0.01, 1e4, Table(x, (1000, 1200, 1000)), Table(x, (0.1, 0.15, 0.2)))
-    slab = Experiment(
-        [layer], CELSIUS, sensors(0, 10), *(Face(h=10.0, ambient=CELSIUS + t) for t in (700, 0))
-    )
+    slab = Experiment([layer], CELSIUS, sensors(0, 10), *(Face(h=10.0, ambient=CELSIUS + t) for t in (700, 0)))
     assert np.abs(thermid.simulate(slab, times=data[:, 0]).temperature - CELSIUS - data[:, 1:3]).max() < 0.1
 
 

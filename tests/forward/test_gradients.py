@@ -106,11 +106,7 @@ def model_of(experiment, record):
 
 
 def scaled(quantity, factor):
-    return (
-        Table(quantity.x, np.multiply(quantity.y, factor))
-        if isinstance(quantity, Table)
-        else quantity * factor
-    )
+    return Table(quantity.x, np.multiply(quantity.y, factor)) if isinstance(quantity, Table) else quantity * factor
 
 
 DRIVEN = replace(

@@ -23,9 +23,7 @@ def test_coverage(case):
     assert 0.92 <= held.mean() <= (1.0 if case == "partly flat truth" else 0.98)
     assert alarms <= 0.02
     if case == "white noise":
-        assert width == pytest.approx(
-            2 * 1.96 * np.sqrt(np.diag(band_coverage.cramer_rao())).mean(), rel=0.15
-        )
+        assert width == pytest.approx(2 * 1.96 * np.sqrt(np.diag(band_coverage.cramer_rao())).mean(), rel=0.15)
 
 
 def test_coverage_under_a_drift_that_all_sensors_share():
@@ -113,6 +111,15 @@ def test_the_number_of_nodes_is_chosen_from_the_data(true, counts):
     assert {result.choices[K]["nodes"]} == counts == {len(result.theta)}
     assert len(result.choices[K]["candidates"]) == 8
     assert largest_error(result.unknowns[K]) < 0.01
+
+
+def test_the_band_allows_for_the_choice_of_nodes():
+    held = []
+    for seed in range(40):
+        k = fit(replace(band_coverage.draw("white noise", seed), experiment=paper(nodes="auto"))).unknowns[K]
+        held.append(np.mean((k.lower <= k.truth) & (k.truth <= k.upper)))
+    assert 0.92 <= np.mean(held) <= 0.99
+    assert k.budget["number of nodes"] > 0.01
 
 
 @pytest.mark.parametrize("smoothing", ["auto", 10.0])

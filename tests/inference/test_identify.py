@@ -48,9 +48,7 @@ def test_every_start_reaches_the_same_curve(measured, reference, method):
 def test_the_answer_is_that_of_least_squares(measured, reference):
     objective, start = thermid.objective(measured)
     model, readings, _ = objective.terms[0]
-    found = least_squares(
-        lambda x: (model.readings(x) - readings.temperature).ravel(), start, bounds=(0, np.inf)
-    )
+    found = least_squares(lambda x: (model.readings(x) - readings.temperature).ravel(), start, bounds=(0, np.inf))
     np.testing.assert_allclose(reference.theta, found.x, atol=1e-3)
 
 
@@ -106,13 +104,9 @@ def test_noise_free_data_give_the_truth_on_a_coarser_grid_than_made_them():
 
 
 @pytest.mark.parametrize("fit", ["lagrange", "linear", "spline"])
-@pytest.mark.parametrize(
-    ("shape", "ends"), [("increasing", (1, 2)), ("decreasing", (2, 1)), ("free", (2, 1))]
-)
+@pytest.mark.parametrize(("shape", "ends"), [("increasing", (1, 2)), ("decreasing", (2, 1)), ("free", (2, 1))])
 def test_every_kind_of_curve(fit, shape, ends):
-    experiment = paper(
-        2, 0.1, fit=fit, shape=shape, nodes=(600, 750, 850, 1000), true=Table((600, 1000), ends)
-    )
+    experiment = paper(2, 0.1, fit=fit, shape=shape, nodes=(600, 750, 850, 1000), true=Table((600, 1000), ends))
     result = thermid.identify(thermid.generate(experiment), check=False)
     assert largest_error(result.unknowns[K]) < 0.01
     assert result.warnings == ()
@@ -149,9 +143,7 @@ def test_uneven_times_and_gaps():
 def test_a_window_leaves_out_the_rest_but_keeps_the_clock():
     measured = thermid.generate(paper(noise=0.1))
     spoiled = measured.record.temperature + 50 * (np.abs(measured.record.time - 33) > 27.5)[:, None]
-    cropped = replace(
-        with_readings(measured, spoiled), experiment=replace(measured.experiment, window=(6, 60))
-    )
+    cropped = replace(with_readings(measured, spoiled), experiment=replace(measured.experiment, window=(6, 60)))
     assert largest_error(thermid.identify(cropped, check=False).unknowns[K]) < 0.01
 
 
@@ -159,9 +151,7 @@ def test_a_driven_slab_may_start_late_and_lose_its_driver():
     measured = thermid.generate(replace(paper(), sensors=sensors(1, 3, 5, 8, noise=0.05)))
     temperature = measured.record.temperature.copy()
     temperature[900:, 0] = np.nan
-    driven = replace(
-        measured.experiment, initial="sensors", front=Face(sensor="TC1"), back=Face(sensor="TC4")
-    )
+    driven = replace(measured.experiment, initial="sensors", front=Face(sensor="TC1"), back=Face(sensor="TC4"))
     late = replace(measured, experiment=driven, record=Record(measured.record.time + 5000, temperature))
     result = thermid.identify(late, check=False)
     assert largest_error(result.unknowns[K]) < 0.01
@@ -170,9 +160,7 @@ def test_a_driven_slab_may_start_late_and_lose_its_driver():
 
 def test_a_flux_from_the_log():
     flux = table((0, 0), (20, 9e4), (60, 9e4), (61, 2e4))
-    measured = thermid.generate(
-        replace(paper(noise=0.1, true=table((600, 1), (1400, 2))), front=Face(heat_flux=flux))
-    )
+    measured = thermid.generate(replace(paper(noise=0.1, true=table((600, 1), (1400, 2))), front=Face(heat_flux=flux)))
     time = measured.record.time
     logged = np.interp(time, flux.x, flux.y) + np.random.default_rng(0).normal(0, 100, len(time))
     experiment = replace(measured.experiment, front=Face(heat_flux=Column("Q")))

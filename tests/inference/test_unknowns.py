@@ -49,9 +49,7 @@ def test_one_constant_alone(name, true):
 @pytest.mark.parametrize(("nodes", "method"), [(101, "bdf"), (301, "steady")])
 def test_flux_history(nodes, method):
     result = fit(
-        thermid.generate(
-            known_tile().with_quantities({"front.heat_flux": Unknown("linear", nodes, true=FLUX)})
-        ),
+        thermid.generate(known_tile().with_quantities({"front.heat_flux": Unknown("linear", nodes, true=FLUX)})),
         method=method,
     )
     q = result.unknowns["front.heat_flux"]
@@ -64,9 +62,7 @@ def test_flux_history(nodes, method):
 
 
 def test_a_perfect_joint_has_finite_limits_from_zero():
-    layers = from_template("layers").with_quantities(
-        {"insulation.contact_resistance": Unknown("constant", true=0.0)}
-    )
+    layers = from_template("layers").with_quantities({"insulation.contact_resistance": Unknown("constant", true=0.0)})
     contact = fit(thermid.generate(layers)).unknowns["insulation.contact_resistance"]
     assert contact.lower[0] == 0
     assert 0 < contact.upper[0] < 1e-4
@@ -110,9 +106,7 @@ def test_a_shared_density_error_does_not_average_out():
 
 def test_conflicts_are_refused():
     first = shield_test(800, 1)
-    with pytest.raises(
-        thermid.InputError, match=r"shield.conductivity conflicts: 800.h5 and 1000.h5 differ in nodes"
-    ):
+    with pytest.raises(thermid.InputError, match=r"shield.conductivity conflicts: 800.h5 and 1000.h5 differ in nodes"):
         fit(first, shield_test(1000, 2, nodes=4))
     second = shield_test(1000, 2)
     with pytest.raises(thermid.InputError, match=r"shield.density conflicts"):
@@ -141,12 +135,8 @@ def test_design_predicts_the_scatter_of_fits_and_its_proposal_is_better(planned)
     actual = {}
     for name in ("plan", "proposal"):
         scenario = getattr(planned, name)
-        actual[name] = scatter(
-            replace(paper(), sensors=sensors(*np.multiply(scenario.depths, 1e3), noise=6.0))
-        )
-        np.testing.assert_allclose(
-            scenario.unknowns[K].upper - scenario.unknowns[K].value, actual[name], rtol=0.15
-        )
+        actual[name] = scatter(replace(paper(), sensors=sensors(*np.multiply(scenario.depths, 1e3), noise=6.0)))
+        np.testing.assert_allclose(scenario.unknowns[K].upper - scenario.unknowns[K].value, actual[name], rtol=0.15)
     relative = {name: spread / planned.plan.unknowns[K].value for name, spread in actual.items()}
     assert np.linalg.norm(relative["proposal"]) < 0.85 * np.linalg.norm(relative["plan"])
     assert relative["proposal"].max() < 0.6 * relative["plan"].max()

@@ -69,10 +69,7 @@ def test_a_limit_holds_the_whole_curve_and_is_reported(kind, limit):
     assert result.converged
     assert "limit" in message(result, "at-bound")
     assert (
-        limit.get("min", 0)
-        <= result.unknowns[K].value.min()
-        <= result.unknowns[K].value.max()
-        <= limit.get("max", 9)
+        limit.get("min", 0) <= result.unknowns[K].value.min() <= result.unknowns[K].value.max() <= limit.get("max", 9)
     )
 
 
@@ -168,7 +165,5 @@ def test_a_dead_sensor_among_three():
 
 def test_quantised_readings_raise_no_alarm():
     measured = thermid.generate(paper(noise=0.1, true=Table((600, 1000), (1, 2))))
-    rounded = with_readings(
-        replace(measured, experiment=paper(noise=None)), measured.record.temperature.round()
-    )
+    rounded = with_readings(replace(measured, experiment=paper(noise=None)), measured.record.temperature.round())
     assert not codes(fit(rounded))

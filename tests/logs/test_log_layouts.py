@@ -72,8 +72,7 @@ SAME_RECORD = {
         + rows("{t},2026/03/04 10:00:0{t},0,+{a},+{b},LLLL")
     ),
     "a time after each reading": (
-        "Scan,101 <TC1> (C),101 Time,102 <TC2> (C),102 Time\n"
-        + rows("{t},{a},10:00:0{t}.010,{b},10:00:0{t}.050")
+        "Scan,101 <TC1> (C),101 Time,102 <TC2> (C),102 Time\n" + rows("{t},{a},10:00:0{t}.010,{b},10:00:0{t}.050")
     ),
 }
 
@@ -102,9 +101,7 @@ def test_positions_count_a_date_and_its_clock_as_the_header_does(read):
 
 
 def test_one_column_with_decimal_commas(read):
-    assert_allclose(
-        read("TC1 [K]\n300,5\n301\n302,25\n", ["TC1"], interval=2).values[:, 0], [300.5, 301, 302.25]
-    )
+    assert_allclose(read("TC1 [K]\n300,5\n301\n302,25\n", ["TC1"], interval=2).values[:, 0], [300.5, 301, 302.25])
 
 
 def test_blanks_and_decimal_commas_are_not_thousands(read):
@@ -146,9 +143,7 @@ def test_the_keys_settle_doubtful_rows(read):
     two = HEADER + rows(last=2) + "time [s],TC2 [°C],TC1 [°C]\n" + rows(first=2)
     assert_allclose(read(two, last_line=3).values, CELSIUS[:2] + 273.15)
     assert_allclose(read(two, header_line=4).values, CELSIUS[2:, ::-1] + 273.15)
-    assert_array_equal(
-        read(HEADER + rows(last=2) + "x,1,2\n" + rows(first=3), skip_lines=[4]).time, [0, 1, 3]
-    )
+    assert_array_equal(read(HEADER + rows(last=2) + "x,1,2\n" + rows(first=3), skip_lines=[4]).time, [0, 1, 3])
     assert read("t\tTC1 [K]\n0\t999\n1\t1,001\n", ["TC1"], decimal=".").values[1, 0] == 1001
     late = "preamble\n" * 1500 + HEADER + rows()
     assert len(read(late, header_line=1501).time) == 4

@@ -41,21 +41,15 @@ def test_a_record_reads_back_however_it_is_written(read, data):
     start = datetime.datetime.combine(day, one(datetime.time(23, 59, 30), datetime.time(11, 59, 30)))
     scale, clock, mark, marker = one(*SCALES), one(None, *CLOCKS), one(".", ","), one("", "OPEN", "-9999")
     form, note = one("{} [{}]", "{} ({})", "{}, {}", "{} in {}"), one("", "ok", 'a "b", c;\nd')
-    rows = [
-        ["Time" if clock else "Time (ms)", "Note", *(form.format(name, scale) for name in ("TC1", "TC2"))]
-    ]
+    rows = [["Time" if clock else "Time (ms)", "Note", *(form.format(name, scale) for name in ("TC1", "TC2"))]]
     for seconds, readings in zip(time.tolist(), SCALES[scale](kelvin), strict=True):
         stamp = (start + datetime.timedelta(seconds=seconds)).strftime(clock) if clock else 1000 * seconds
-        rows.append(
-            [stamp, note, *(marker if np.isnan(x) else f"{x:.4f}".replace(".", mark) for x in readings)]
-        )
+        rows.append([stamp, note, *(marker if np.isnan(x) else f"{x:.4f}".replace(".", mark) for x in readings)])
     order = data.draw(st.permutations(range(4)))
     rows = [[row[i] for i in order] for row in rows]
     rows = one([], [["Run 7"], []], [["Rate", 10], ["Date", "2026-03-04"]]) + rows + one([], [[], ["End"]])
     stream, quoting = io.StringIO(), one(csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
-    csv.writer(stream, delimiter=one(*",;\t"), quoting=quoting, lineterminator=one("\n", "\r\n")).writerows(
-        rows
-    )
+    csv.writer(stream, delimiter=one(*",;\t"), quoting=quoting, lineterminator=one("\n", "\r\n")).writerows(rows)
 
     log = read(stream.getvalue().encode(one("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252")))
 

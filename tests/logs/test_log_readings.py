@@ -16,10 +16,7 @@ def log(header, *cells):
     ("header", "unit"),
     [
         *((f"TC1{end}", "degC") for end in (" [°C]", "(C)", " ºC", "/˚C", " in Deg. C", "_degC", "℃", "_C")),
-        *(
-            (f"TC1 {end}", "degC")
-            for end in ("(oC)", "[Â°C]", "(\ufffdC)", "Celsius", "(K) [°C]", "{Grad C}")
-        ),
+        *((f"TC1 {end}", "degC") for end in ("(oC)", "[Â°C]", "(\ufffdC)", "Celsius", "(K) [°C]", "{Grad C}")),
         *((f"TC1{end}", "degF") for end in (", °F", " (degrees Fahrenheit)", " [F] avg", " (Type K, °F)")),
         *((f"TC1{end}", "K") for end in (" [K]", " / K", " (kelvin)", " °K", "_K")),
     ],
@@ -30,9 +27,7 @@ def test_temperature_units(read, header, unit):
     assert found.values[0, 0] == pytest.approx({"K": 212, "degC": 485.15, "degF": 373.15}[unit])
 
 
-@pytest.mark.parametrize(
-    "header", ["TC1", "TC1 (Type K)", "TC1 Type K", "TC1 (R)", "T_c", "TC1 [°]", "TC1 OK"]
-)
+@pytest.mark.parametrize("header", ["TC1", "TC1 (Type K)", "TC1 Type K", "TC1 (R)", "T_c", "TC1 [°]", "TC1 OK"])
 def test_an_unknown_temperature_unit_is_asked_for(read, refusal, header):
     assert "temperature_unit" in refusal(log(header, 20, 21), [2])
     assert read(log(header, 20, 21), [2], temperature_unit="°C").values[0, 0] == 293.15
@@ -43,9 +38,7 @@ def test_letters_that_name_sensors_are_not_units(refusal, header):
     assert "temperature_unit" in refusal(log(header, "1;2;3", "1;2;3"), [header.split(";")[-1]])
 
 
-@pytest.mark.parametrize(
-    "header", ["TC1 degF avg", "°F TC1", "TC1 (Temp °F)", "TC1 (0.1 °C)", "TC1 [°C x10]"]
-)
+@pytest.mark.parametrize("header", ["TC1 degF avg", "°F TC1", "TC1 (Temp °F)", "TC1 (0.1 °C)", "TC1 [°C x10]"])
 def test_a_unit_anywhere_in_the_header_can_contradict_the_config(refusal, header):
     assert "[data] units" in refusal(log(header, 200, 210), [2], temperature_unit="degC")
 

@@ -90,14 +90,8 @@ def test_the_same_length_in_two_units_is_the_same_number():
         ("60 rpm", "Hz", "not a known unit"),
         ("50 kW/m-2", "W/m^2", "not a known unit"),
         ("1e999 m", "m", "finite"),
-        *(
-            (text, "m", "not a")
-            for text in ("", "mm", "nan", "inf m", "1 000 mm", "1/2 in", "2*3 mm", "1-2 mm")
-        ),
-        *(
-            (text, "m", "not a")
-            for text in ("1 m + 1 mm", "9**9**9 m", "1 m^99", "1 (m", "1 ft 2 in", "5 mm/")
-        ),
+        *((text, "m", "not a") for text in ("", "mm", "nan", "inf m", "1 000 mm", "1/2 in", "2*3 mm", "1-2 mm")),
+        *((text, "m", "not a") for text in ("1 m + 1 mm", "9**9**9 m", "1 m^99", "1 (m", "1 ft 2 in", "5 mm/")),
     ],
 )
 def test_refused_quantities(text, unit, cause):

@@ -63,9 +63,7 @@ def test_the_two_flows_agree_and_descend_under_a_diagonal_gain(integrator):
     for seed in range(8):
         qp = BoxQP(seed, most=5)
         options = {"gain": qp.rng.uniform(0.2, 2, qp.size), "horizon": 1.0, "rtol": 1e-5, "atol": 1e-7}
-        limited, general = (
-            qp.solve(method=m, integrator=integrator, **options) for m in ("limited", "general")
-        )
+        limited, general = (qp.solve(method=m, integrator=integrator, **options) for m in ("limited", "general"))
         assert_allclose(limited.x, general.x, atol=1e-4, err_msg=f"seed {seed}")
         for result in (limited, general):
             assert np.diff(result.fun_path).max(initial=0) <= 1e-5 * result.fun_path[0], seed
@@ -134,9 +132,7 @@ def test_a_large_offset_does_not_end_the_run_early(method):
     [
         pytest.param(lambda x: [x[0] - 1e6, x[1] - 2e-6, x[0] * x[1] - 2], [1, 1], [1e6, 2e-6], id="brown"),
         # At this start the Hessian has a zero on its diagonal, and is indefinite.
-        pytest.param(
-            lambda x: [1.5, 2.25, 2.625] - x[0] * (1 - x[1] ** [1, 2, 3]), [1, 1], [3, 0.5], id="beale"
-        ),
+        pytest.param(lambda x: [1.5, 2.25, 2.625] - x[0] * (1 - x[1] ** [1, 2, 3]), [1, 1], [3, 0.5], id="beale"),
         pytest.param(lambda x: [x[0] + 10 * x[1], (x[0] - x[1]) ** 2], [3, -1], [0, 0], id="singular"),
         pytest.param(lambda x: x - 1e8, [1e-12, 0], [1e8, 1e8], id="far"),
     ],

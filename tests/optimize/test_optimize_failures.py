@@ -23,9 +23,7 @@ def test_not_finite_at_the_start(method, broken):
 
 @pytest.mark.parametrize("settle", [True, False])
 def test_a_wall_of_nan_before_the_minimum(method, settle):
-    result = minimize(
-        lambda x: x @ x if x[0] > 1 else np.nan, [3], jac=lambda x: 2 * x, method=method, settle=settle
-    )
+    result = minimize(lambda x: x @ x if x[0] > 1 else np.nan, [3], jac=lambda x: 2 * x, method=method, settle=settle)
     assert (result.success, result.status) == (False, Status.NOT_FINITE)
     assert 1 < result.x[0] < 1.02
 

@@ -45,20 +45,14 @@ def deck(step):
 def calculix(folder, step):
     (folder / "slab.inp").write_text(deck(step))
     environment = os.environ | {"OMP_NUM_THREADS": "1"}
-    done = subprocess.run(
-        ["ccx", "slab"], cwd=folder, env=environment, capture_output=True, text=True, timeout=120
-    )
-    assert "Job finished" in done.stdout and not re.search(r"\*(ERROR|WARNING)", done.stdout), done.stdout[
-        -2000:
-    ]
+    done = subprocess.run(["ccx", "slab"], cwd=folder, env=environment, capture_output=True, text=True, timeout=120)
+    assert "Job finished" in done.stdout and not re.search(r"\*(ERROR|WARNING)", done.stdout), done.stdout[-2000:]
     printed = re.findall(r"(?m)^ +\d+ +(\S+) *$", (folder / "slab.dat").read_text())
     return np.array(printed, float).reshape(-1, 2)
 
 
 def test_calculix_matches_simulate(readings, awkward, tmp_path, record_property):
-    setup = readings.experiment.with_quantities(
-        {"shield.specific_heat": Table((600, 800, 1000), (900, 1100, 1150))}
-    )
+    setup = readings.experiment.with_quantities({"shield.specific_heat": Table((600, 800, 1000), (900, 1100, 1150))})
     result = thermid.identify(thermid.generate(setup), check=False, method="steady")
     (tmp_path / "card.inp").write_text(export_text(replace(result, warnings=awkward.warnings), "calculix"))
     # CalculiX steps by implicit Euler, whose first-order error two step sizes cancel.

@@ -50,9 +50,7 @@ def read_apdl(text):
 def read_fds(text):
     records, ramps = [], {}
     for group, body in re.findall(r"&(\w+) ([^/]*)/", text):
-        fields = dict(
-            re.fullmatch(r"\s*(\w+)=('\w{1,60}'|[-+.\de]+)\s*", f).groups() for f in body.split(",")
-        )
+        fields = dict(re.fullmatch(r"\s*(\w+)=('\w{1,60}'|[-+.\de]+)\s*", f).groups() for f in body.split(","))
         if group == "RAMP":
             ramps.setdefault(fields["ID"], []).append((float(fields["T"]) + 273.15, float(fields["F"])))
         else:
@@ -172,9 +170,7 @@ def test_names_stay_text(awkward, layered, form):
 def test_names_that_clean_alike_stay_apart(layered, names):
     def renamed(experiment):
         known = experiment.with_quantities({place.name: 0.1 for place in experiment.unknowns})
-        return replace(
-            known, layers=[replace(own, name=n) for own, n in zip(known.layers, names, strict=True)]
-        )
+        return replace(known, layers=[replace(own, name=n) for own, n in zip(known.layers, names, strict=True)])
 
     result = with_setup(layered, renamed)
     assert len(read(result, "abaqus")) == len(read(result, "fds")) == 2

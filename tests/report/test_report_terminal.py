@@ -30,9 +30,7 @@ def squeezed(text):
 
 def test_the_table_holds_the_results_numbers(paper):
     text, estimate = shown(terminal.result_summary(paper)), paper.unknowns["shield.conductivity"]
-    table = np.array(
-        [line.split() for line in text.splitlines() if re.fullmatch(r"( +[\d.]+){5}", line)], float
-    )
+    table = np.array([line.split() for line in text.splitlines() if re.fullmatch(r"( +[\d.]+){5}", line)], float)
     expected = np.column_stack([estimate.x, estimate.value, estimate.lower, estimate.upper, estimate.truth])
     assert table == pytest.approx(expected[::25], abs=5.1e-4)
     assert "hot.h5, result 3" in text and "W/(m K)" in text and "noise of TC1" in text

@@ -14,9 +14,7 @@ from thermid.errors import InputError, within
 
 
 @click.command()
-@options.output(
-    "FOLDER", "Where to write thermid-demo.h5 and thermid-demo.png.", default=".", show_default=True
-)
+@options.output("FOLDER", "Where to write thermid-demo.h5 and thermid-demo.png.", default=".", show_default=True)
 @options.force
 @click.pass_context
 def demo(context: click.Context, output: str, force: bool) -> None:
@@ -26,9 +24,7 @@ def demo(context: click.Context, output: str, force: bool) -> None:
     try:
         Path(output).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"{output}: cannot make this folder ({error.strerror}). Give another with -o."
-        ) from None
+        raise InputError(f"{output}: cannot make this folder ({error.strerror}). Give another with -o.") from None
     store, figure = (str(Path(output, f"thermid-demo{suffix}")) for suffix in (".h5", ".png"))
     for path in (store, figure):
         options.check_output(path, force)

@@ -7,15 +7,14 @@ import click
 import thermid
 from thermid.cli import options
 from thermid.cli.console import display, tell
+from thermid.errors import within
 from thermid.io.templates import TEMPLATES, template
 
 
 @click.command()
 @click.argument("name", metavar="[TEMPLATE]", type=click.Choice(TEMPLATES), default="paper")
 @click.option("--log", "--from", "log", metavar="LOG", help="Take the sensors' columns from this log.")
-@options.output(
-    "CONFIG", "The file to write, or - for standard output.", default="config.toml", show_default=True
-)
+@options.output("CONFIG", "The file to write, or - for standard output.", default="config.toml", show_default=True)
 @options.force
 def init(name: str, log: str | None, output: str, force: bool) -> None:
     """Write a commented config.
@@ -34,9 +33,7 @@ def init(name: str, log: str | None, output: str, force: bool) -> None:
         return
     options.check_output(output, force, log)
     write_file(output, template(name, log), force)
-    tell(
-        f"Wrote {output}. Put in your specimen and depths, then: thermid import {log or 'LOG'} --config {output} -o test.h5"
-    )
+    tell(f"Wrote {output}. Fill in your specimen, then: thermid import LOG --config {output} -o test.h5")
 
 
 @click.command("import")
@@ -62,14 +59,10 @@ def import_(log: str, config: str, output: str, force: bool) -> None:
 @click.argument("config", required=False)
 @options.output("FILE.h5", "The store to make.", required=True)
 @click.option("--seed", type=int, default=0, show_default=True, help="Seed of the noise.")
-@click.option(
-    "--noise", type=float, metavar="K", help="Every sensor's standard deviation.  [default: the config's]"
-)
+@click.option("--noise", type=float, metavar="K", help="Every sensor's standard deviation.  [default: the config's]")
 @click.option("--rate", type=float, metavar="HZ", help="Sampling rate.  [default: the config's]")
 @options.force
-def generate(
-    config: str | None, output: str, seed: int, noise: float | None, rate: float | None, force: bool
-) -> None:
+def generate(config: str | None, output: str, seed: int, noise: float | None, rate: float | None, force: bool) -> None:
     """Make a store of synthetic noisy readings.
 
     Without CONFIG, the problem is the paper's.
@@ -90,12 +83,15 @@ def generate(
 @options.force
 def simulate(config: str, output: str, engine: str, force: bool) -> None:
     """Compute what the sensors would read, without noise."""
+    from thermid.io.config import read_config
     from thermid.io.exports.table import record_csv
     from thermid.io.files import write_file
 
     options.check_output(output, force, config)
     if engine == "fipy":
         tell("Solving in FiPy, which takes about 20 ms a time step.")
-    record, loaded = thermid.simulate(config, engine=engine), thermid.load(config)
-    write_file(output, record_csv(record, getattr(loaded, "experiment", loaded)), force)
+    experiment = read_config(config)
+    with within(config):
+        record = thermid.simulate(experiment, engine=engine)
+    write_file(output, record_csv(record, experiment), force)
     tell(f"Wrote {output}: {len(record.time):,} rows.")

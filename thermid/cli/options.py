@@ -14,9 +14,7 @@ Decorator = Callable[[Any], Any]
 
 force = click.option("--force", is_flag=True, help="Replace the output if it exists.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, in SI, in place of tables.")
-result = click.option(
-    "--result", "number", type=int, metavar="N", help="Which stored result.  [default: the latest]"
-)
+result = click.option("--result", "number", type=int, metavar="N", help="Which stored result.  [default: the latest]")
 engine = click.option(
     "--engine",
     type=click.Choice(["compiled", "fipy"]),
@@ -62,9 +60,7 @@ def fit_settings(command: Any) -> Any:
         click.option("--bootstrap", type=int, default=0, metavar="N", help="Check the band by N refits."),
         click.option("--seed", type=int, default=0, show_default=True, help="Seed of the bootstrap."),
         click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
-        click.option(
-            "--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes."
-        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes."),
     )
     for option in reversed(options):
         command = option(command)

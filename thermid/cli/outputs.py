@@ -31,9 +31,7 @@ def show(file: str, as_json: bool, number: int | None) -> None:
             "span": time[[0, -1]].tolist(),
             "seed": measurement.source.seed,
         }
-        display_json(
-            (result.to_dict() if result else {}) | held | {"setup": to_document(measurement.experiment)}
-        )
+        display_json((result.to_dict() if result else {}) | held | {"setup": to_document(measurement.experiment)})
         return
     parts = [terminal.measurement_summary(measurement), terminal.setup_summary(measurement.experiment)]
     if len(numbers) > 1:

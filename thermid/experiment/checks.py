@@ -30,9 +30,7 @@ def check_experiment(experiment: Experiment) -> None:
     _check_names("layer", [layer.name for layer in experiment.layers], limits.MAX_LAYERS)
     _check_names("sensor", [sensor.label for sensor in experiment.sensors], limits.MAX_SENSORS)
     if isinstance(experiment.initial, str) and experiment.initial != "sensors":
-        raise InputError(
-            f'initial.temperature: {experiment.initial!r} is neither a temperature nor "sensors".'
-        )
+        raise InputError(f'initial.temperature: {experiment.initial!r} is neither a temperature nor "sensors".')
     for place in experiment.places:
         _check_quantity(place)
     for side, face in zip(SIDES, experiment.faces, strict=True):
@@ -58,9 +56,7 @@ def _check_quantity(place: Place) -> None:
         _check_unknown(place, quantity)
     elif isinstance(quantity, Uncertain):
         if not (isfinite(quantity.sd) and quantity.sd >= 0):
-            raise InputError(
-                f"{place.name}: sd is {quantity.sd:g}. Give a standard deviation of zero or more."
-            )
+            raise InputError(f"{place.name}: sd is {quantity.sd:g}. Give a standard deviation of zero or more.")
         _check_known(place, place.name, quantity.value)
     else:
         _check_known(place, place.name, quantity)
@@ -80,9 +76,7 @@ def _check_known(place: Place, where: str, value: float | Table | Column) -> Non
             allowed = "zero or more" if kind.may_be_least else "above zero"
             allowed = "from 0 to 1" if kind.most == 1 else "that is finite" if kind.least < 0 else allowed
             hint = ' A bare number is in kelvin; write "20 degC" for Celsius.' if kind.unit == "K" else ""
-            raise InputError(
-                f"{where}: {number:g} {kind.unit} is not possible. Give a value {allowed}.{hint}"
-            )
+            raise InputError(f"{where}: {number:g} {kind.unit} is not possible. Give a value {allowed}.{hint}")
 
 
 def _check_table(place: Place, where: str, table: Table) -> None:
@@ -97,21 +91,15 @@ def _check_table(place: Place, where: str, table: Table) -> None:
     jumps = axis == "time" and not table.lagrange
     for before, after in pairwise(table.x):
         if after < before or (after == before and not jumps):
-            raise InputError(
-                f"{where}: {axis} {after:g} follows {before:g}. List the points by rising {axis}."
-            )
+            raise InputError(f"{where}: {axis} {after:g} follows {before:g}. List the points by rising {axis}.")
     if table.lagrange and len(table.x) > limits.MAX_LAGRANGE_NODES:
-        raise InputError(
-            f"{where}: a polynomial takes at most {limits.MAX_LAGRANGE_NODES} points. Use a table."
-        )
+        raise InputError(f"{where}: a polynomial takes at most {limits.MAX_LAGRANGE_NODES} points. Use a table.")
 
 
 def _check_unknown(place: Place, unknown: Unknown) -> None:
     name, kind = place.name, place.kind
     if place.key in ("thickness", "depth"):
-        raise InputError(
-            f"{name}: a length cannot be fitted. Give its uncertainty: {{ value = ..., sd = ... }}."
-        )
+        raise InputError(f"{name}: a length cannot be fitted. Give its uncertainty: {{ value = ..., sd = ... }}.")
     if unknown.fit not in FITS:
         raise InputError(f"{name}: fit = {unknown.fit!r} is not known. Use one of: {', '.join(FITS)}.")
     if unknown.shape not in (None, *SHAPES):
@@ -120,9 +108,7 @@ def _check_unknown(place: Place, unknown: Unknown) -> None:
         if kind.axis not in ("temperature", "time"):
             raise InputError(f'{name}: this is a single number. Use fit = "constant".')
         _check_nodes(place, unknown)
-    if unknown.range is not None and not (
-        all(map(isfinite, unknown.range)) and unknown.range[0] < unknown.range[1]
-    ):
+    if unknown.range is not None and not (all(map(isfinite, unknown.range)) and unknown.range[0] < unknown.range[1]):
         raise InputError(f"{name}: range must be [low, high], with low below high.")
     for key in ("true", "start"):
         value = getattr(unknown, key)
@@ -133,12 +119,8 @@ def _check_unknown(place: Place, unknown: Unknown) -> None:
     if not kind.least <= low < high <= kind.most:
         raise InputError(f"{name}: min must be below max, and both from {kind.least:g} to {kind.most:g}.")
     smoothing = unknown.smoothing
-    if smoothing not in (None, "auto") and (
-        isinstance(smoothing, str) or not 0 <= (smoothing or 0) < float("inf")
-    ):
-        raise InputError(
-            f'{name}: smoothing = {smoothing!r} is not possible. Give "auto", or a number from 0 up.'
-        )
+    if smoothing not in (None, "auto") and (isinstance(smoothing, str) or not 0 <= (smoothing or 0) < float("inf")):
+        raise InputError(f'{name}: smoothing = {smoothing!r} is not possible. Give "auto", or a number from 0 up.')
 
 
 def _check_nodes(place: Place, unknown: Unknown) -> None:
@@ -162,18 +144,14 @@ def _check_nodes(place: Place, unknown: Unknown) -> None:
         if not all(isfinite(a) and isfinite(b) and a < b for a, b in pairwise(nodes)):
             raise InputError(f"{place.name}: list the nodes in rising order, each once.")
         if unknown.range not in (None, (nodes[0], nodes[-1])):
-            raise InputError(
-                f"{place.name}: listed nodes set the range, and `range` differs. Remove one of them."
-            )
+            raise InputError(f"{place.name}: listed nodes set the range, and `range` differs. Remove one of them.")
 
 
 def _check_face(side: str, face: Face, labels: list[str]) -> None:
     if (face.temperature is not None) + (face.sensor is not None) + face.exchanges > 1:
         raise InputError(f"{side}: keep one of temperature, sensor, or a sum of heat_flux, h and emissivity.")
     if face.sensor is not None and face.sensor not in labels:
-        raise InputError(
-            f"{side}.sensor: there is no sensor {face.sensor!r}. Use one of: {', '.join(labels)}."
-        )
+        raise InputError(f"{side}.sensor: there is no sensor {face.sensor!r}. Use one of: {', '.join(labels)}.")
     needs_ambient = face.h is not None or face.emissivity is not None
     if needs_ambient and face.ambient is None:
         raise InputError(f"{side}: h and emissivity exchange heat with `ambient`. Add that temperature.")
@@ -194,18 +172,14 @@ def _check_sensors(experiment: Experiment) -> None:
                 raise InputError(f"{sensor.label}.{key}: {value:g} is not possible. Give zero or more.")
     first, last = experiment.extent
     if first >= last:
-        raise InputError(
-            "no slab is left between the faces. The front's sensor must lie ahead of the back's."
-        )
+        raise InputError("no slab is left between the faces. The front's sensor must lie ahead of the back's.")
     weights = [experiment.sensors[index].weight for index in experiment.fitted]
     if not weights or all(weight == 0 for weight in weights):
         raise InputError(
             "no sensor is left to compare with the model. Add one between the faces, with a weight above 0."
         )
     if None in weights and any(weights):
-        raise InputError(
-            "some sensors have a weight and others none. Give one to each, or use only weight = 0."
-        )
+        raise InputError("some sensors have a weight and others none. Give one to each, or use only weight = 0.")
 
 
 def _check_layers(experiment: Experiment) -> None:
@@ -224,9 +198,7 @@ def _check_layers(experiment: Experiment) -> None:
                 f"{place.name}: it lies beyond the driving sensor, where nothing is modelled. Give a value."
             )
         if place.key == "density" and isinstance(experiment.layers[place.owner].specific_heat, Unknown):
-            raise InputError(
-                f"{place.name}: only its product with specific_heat matters. Give one of the two."
-            )
+            raise InputError(f"{place.name}: only its product with specific_heat matters. Give one of the two.")
 
 
 def _check_sizes(experiment: Experiment) -> None:
@@ -251,8 +223,6 @@ def _check_sizes(experiment: Experiment) -> None:
         if value is not None and not 2 <= value <= most:
             raise InputError(f"resolution.{key}: {value} is outside the limits. Give 2 to {most:,}.")
     if (grid.cells or 1) * (grid.steps or 1) > limits.MAX_FIELD:
-        raise InputError(
-            f"resolution: cells times steps is past the limit of {limits.MAX_FIELD:,}. Lower one."
-        )
+        raise InputError(f"resolution: cells times steps is past the limit of {limits.MAX_FIELD:,}. Lower one.")
     if grid.tolerance is not None and not 1e-8 <= grid.tolerance <= 0.1:
         raise InputError("resolution.tolerance: give a fraction of the temperature rise, from 1e-8 to 0.1.")

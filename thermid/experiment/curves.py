@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from math import factorial, inf
 
 import numpy as np
@@ -117,9 +119,7 @@ class Curve:
         """Rows whose products with θ show how far the curve ranges."""
         if self.fit != "lagrange":
             return self.summation  # B-splines stay within the hull of their coefficients
-        return self.basis(
-            np.interp(np.linspace(0, self.size - 1, 16 * self.size), range(self.size), self.nodes)
-        )
+        return self.basis(np.interp(np.linspace(0, self.size - 1, 16 * self.size), range(self.size), self.nodes))
 
     def clipped(self, theta: Array) -> tuple[PPoly, PPoly] | None:
         """Offset and basis of the curve cut off at its limits, or None where it stays inside them.
@@ -129,9 +129,7 @@ class Curve:
         probes = self._probes @ theta
         low, high = probes.min(), probes.max()
         margin = 0.01 * (high - low) if self.fit == "lagrange" else 0.0
-        crossed = [self.floor] * bool(low - margin < self.floor) + [self.ceiling] * bool(
-            high + margin > self.ceiling
-        )
+        crossed = [self.floor] * bool(low - margin < self.floor) + [self.ceiling] * bool(high + margin > self.ceiling)
         if not crossed:
             return None
         curve = combine(self.basis, theta)
@@ -155,9 +153,7 @@ class Curve:
         """The θ inside the box that comes nearest to these values at the sites."""
         nodal = np.broadcast_to(np.asarray(values, float), self.size)
         if self.shape != "free":
-            nodal = np.diff(
-                np.maximum.accumulate(nodal if self.shape == "increasing" else nodal[::-1]), prepend=0.0
-            )
+            nodal = np.diff(np.maximum.accumulate(nodal if self.shape == "increasing" else nodal[::-1]), prepend=0.0)
         return np.clip(nodal, *self.bounds)
 
     @cached_property
@@ -168,3 +164,9 @@ class Curve:
         gaps = np.diff(self.sites) / (self.nodes[-1] - self.nodes[0])
         bends = np.diff(np.diff(self.summation, axis=0) / gaps[:, None], axis=0)
         return bends.T @ (bends / ((gaps[1:] + gaps[:-1]) / 2)[:, None])
+
+
+def layout(curves: Mapping[str, Curve]) -> dict[str, slice]:
+    """Where each curve's parameters lie in θ."""
+    ends = [0, *accumulate(curve.size for curve in curves.values())]
+    return {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(curves)}

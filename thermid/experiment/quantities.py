@@ -82,6 +82,10 @@ class Kind(NamedTuple):
     most: float = inf
     may_be_least: bool = False
 
+    @property
+    def positive(self) -> bool:
+        return self.least == 0 and not self.may_be_least
+
 
 AXIS_UNITS = {"temperature": "K", "time": "s", "depth": "m"}
 

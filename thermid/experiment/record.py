@@ -27,9 +27,7 @@ class Record:
         object.__setattr__(self, "channels", {k: np.asarray(v, float) for k, v in self.channels.items()})
         shapes = [temperature.shape[:-1], *(values.shape for values in self.channels.values())]
         if time.ndim != 1 or any(shape != time.shape for shape in shapes):
-            raise InputError(
-                "the record needs one row of temperatures, and one value of each channel, per time."
-            )
+            raise InputError("the record needs one row of temperatures, and one value of each channel, per time.")
         if len(time) > limits.MAX_SAMPLES or temperature.size > limits.MAX_READINGS:
             raise InputError(
                 f"the record is past the limit of {limits.MAX_SAMPLES:,} samples "
@@ -38,9 +36,7 @@ class Record:
         if len(time) < 2 or not (np.isfinite(time).all() and (time[1:] > time[:-1]).all()):
             raise InputError("the record needs at least two times, finite and strictly rising.")
         if (temperature <= 0).any() or np.isinf(temperature).any():
-            raise InputError(
-                "the record has temperatures that are infinite or not above 0 K. Mark gaps with NaN."
-            )
+            raise InputError("the record has temperatures that are infinite or not above 0 K. Mark gaps with NaN.")
 
     def between(self, first: float, last: float) -> Record:
         rows = slice(np.searchsorted(self.time, first), np.searchsorted(self.time, last, "right"))
@@ -82,13 +78,9 @@ class Measurement:
             )
         for label, place in experiment.columns.items():
             if label not in record.channels:
-                raise InputError(
-                    f"{place.name}: the record has no column {label!r}. Import the log with this config."
-                )
+                raise InputError(f"{place.name}: the record has no column {label!r}. Import the log with this config.")
         if np.isnan(self.modelled.temperature[:, experiment.fitted]).all():
-            raise InputError(
-                "no fitted sensor has a reading in the time that is modelled. Check data.window."
-            )
+            raise InputError("no fitted sensor has a reading in the time that is modelled. Check data.window.")
 
     @property
     def windowed(self) -> Record:
@@ -104,9 +96,7 @@ class Measurement:
         for name, values in self.histories(record).items():
             times = record.time[~np.isnan(values)]
             if len(times) < 2:
-                raise InputError(
-                    f"{name} drives the model but has fewer than two readings. Use another column."
-                )
+                raise InputError(f"{name} drives the model but has fewer than two readings. Use another column.")
             first, last = max(first, times[0]), min(last, times[-1])
         return record.between(first, last)
 

@@ -170,9 +170,7 @@ class Experiment:
     def fitted(self) -> tuple[int, ...]:
         """Indices of the sensors that are compared with the model."""
         first, last = self.extent
-        return tuple(
-            i for i, depth in enumerate(self.depths) if first <= depth <= last and i not in self.drivers
-        )
+        return tuple(i for i, depth in enumerate(self.depths) if first <= depth <= last and i not in self.drivers)
 
     def with_quantities(self, new: dict[str, Quantity]) -> Experiment:
         """A copy with other quantities at the named places, such as `{"shield.density": 950.0}`."""

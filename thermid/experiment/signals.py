@@ -52,9 +52,7 @@ def extremes(values: Array, noise: float) -> tuple[float, float]:
     values = values[~np.isnan(values)]
     if len(values) < 20:
         return float(values.min()), float(values.max())
-    width = max(
-        1, min(len(values) // 50, int((300 * noise / (np.ptp(values) or 1.0)) ** 2)), len(values) // 2000
-    )
+    width = max(1, min(len(values) // 50, int((300 * noise / (np.ptp(values) or 1.0)) ** 2)), len(values) // 2000)
     blocks = values[: len(values) // width * width].reshape(-1, width)
     smooth = running_median(np.sort(blocks, axis=1)[:, width // 2], 5)
     # Where the true readings are within reach of the smoothed ones, they are the better answer.

@@ -51,9 +51,7 @@ class History(NamedTuple):
 class Case:
     """`times` are the sampling times. Without a `record`, no face or profile may be measured."""
 
-    def __init__(
-        self, experiment: Experiment, times: Array, start: float = 0.0, record: Record | None = None
-    ):
+    def __init__(self, experiment: Experiment, times: Array, start: float = 0.0, record: Record | None = None):
         self.experiment, self.times, self.start, self.record = experiment, times, start, record
         self.end = float(times[-1])
         self.fixed = np.array([face.fixed for face in experiment.faces])
@@ -64,9 +62,7 @@ class Case:
 
     def _measured(self, where: str) -> Record:
         if self.record is None:
-            raise InputError(
-                f"{where} follows the log, and a simulated test has none. Give a value or a table there."
-            )
+            raise InputError(f"{where} follows the log, and a simulated test has none. Give a value or a table there.")
         return self.record
 
     @cached_property
@@ -93,9 +89,7 @@ class Case:
             if index is not None:
                 values = self._measured(f"{SIDES[side]}.sensor").temperature[:, index]
                 found.append(
-                    measured(
-                        side, TEMPERATURE, values, self.noise[index], self.experiment.sensors[index].label
-                    )
+                    measured(side, TEMPERATURE, values, self.noise[index], self.experiment.sensors[index].label)
                 )
         for place in self.experiment.places:
             value = nominal(place.quantity)
@@ -106,8 +100,8 @@ class Case:
                 values = self._measured(place.name).channels[value.label]
                 found.append(measured(side, term, values, white_noise(self.times, values), value.label))
             else:
-                time, values = (value.x, value.y) if isinstance(value, Table) else ((self.start,), (value,))
-                found.append(History(side, term, np.array(time), np.array(values, float), polynomial(value)))
+                table = value if isinstance(value, Table) else Table((self.start,), (value,))
+                found.append(History(side, term, np.array(table.x), np.array(table.y), polynomial(value)))
         return found
 
     @cached_property
@@ -117,9 +111,7 @@ class Case:
         depths = np.where(np.isnan(first), np.nan, self.experiment.depths)
         knots = np.unique(depths[~np.isnan(depths)])
         if not len(knots):
-            raise InputError(
-                "initial.temperature: no sensor has a first reading. Start data.window where they do."
-            )
+            raise InputError("initial.temperature: no sensor has a first reading. Start data.window where they do.")
         weights = (knots[:, None] == depths).astype(float)
         return knots, weights / weights.sum(axis=1, keepdims=True)
 
@@ -135,9 +127,7 @@ class Case:
         for history in self.histories:
             # A slab that starts with a gradient is joined up to a set face that lies on that gradient.
             edge, outer, inner = (
-                (self.experiment.extent[0], 0, 1)
-                if history.side == 0
-                else (self.experiment.extent[1], -1, -2)
+                (self.experiment.extent[0], 0, 1) if history.side == 0 else (self.experiment.extent[1], -1, -2)
             )
             if history.term == TEMPERATURE and len(knots) > 1 and not knots[0] <= edge <= knots[-1]:
                 at_face = float(history.curve(self.start))

@@ -18,9 +18,7 @@ def integral(curve: PPoly, factor: float = 1.0) -> PPoly:
     return PPoly.construct_fast(factor * curve.antiderivative().c, curve.x)
 
 
-def pack(
-    curves: Sequence[PPoly | None], columns: Sequence[slice] = (), width: int | None = None
-) -> Polynomials:
+def pack(curves: Sequence[PPoly | None], columns: Sequence[slice] = (), width: int | None = None) -> Polynomials:
     """One table of all pieces. With `width`, each curve fills its `columns` of that many."""
     shapes = np.array([(0, 1) if curve is None else curve.c.shape[:2] for curve in curves], np.int64)
     first = np.append(0, np.cumsum(shapes[:, 1]))
@@ -80,6 +78,4 @@ class Changes:
         history = np.zeros((self._steps if self._faces else 0, self.count))
         for span, index, change in self._faces:
             slot[span], history[:, span] = index, change
-        return Directions(
-            pack(self._curves, self._columns, columns.max()), columns, width, slot, history, initial
-        )
+        return Directions(pack(self._curves, self._columns, columns.max()), columns, width, slot, history, initial)

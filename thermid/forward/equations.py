@@ -30,7 +30,7 @@ STEFAN_BOLTZMANN = 5.670374419e-8
 TEMPERATURE, HEAT_FLUX, H, EMISSIVITY, AMBIENT = range(5)  # the order of FACE_KEYS
 
 # Newton's method converges quadratically, so the error left is near the square of this step, in kelvin.
-NEWTON_TOLERANCE = 1e-4
+NEWTON_TOLERANCE = 1e-3
 NEWTON_LIMIT = 60
 
 

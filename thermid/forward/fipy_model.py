@@ -99,11 +99,7 @@ class Slab:
                 stiffness = self.conductivity.value.max() * interval / self.spacing.min() ** 2
                 capacity[cell], imbalance[cell] = 1e14 * (capacity[cell] + stiffness), 0.0
             else:
-                gain = (
-                    heat_flux
-                    + h * (ambient - surface)
-                    + emission * (ambient**4 - surface * abs(surface) ** 3)
-                )
+                gain = heat_flux + h * (ambient - surface) + emission * (ambient**4 - surface * abs(surface) ** 3)
                 imbalance[cell] += gain / self.volume[cell]
                 capacity[cell] += (h + 4 * emission * abs(surface) ** 3) * interval / self.volume[cell]
         self.capacity.value, self.imbalance.value = capacity, imbalance
@@ -156,6 +152,4 @@ def retake(equations: Equations, field: Array, steps: Iterable[int]) -> float:
     """The largest difference in kelvin when FiPy takes these steps again from the fields before them."""
     slab = Slab(equations)
     fields = ((step, field[step - 1], field[max(step - 2, 0)]) for step in steps)
-    return float(
-        np.max([np.abs(slab.advance(n, old, older, old) - field[n]).max() for n, old, older in fields])
-    )
+    return float(np.max([np.abs(slab.advance(n, old, older, old) - field[n]).max() for n, old, older in fields]))

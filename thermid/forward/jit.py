@@ -3,29 +3,44 @@
 from __future__ import annotations
 
 import logging
+import zlib
 from collections.abc import Callable
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.extending import is_jitted
+
+from thermid.forward import equations
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning: gaps and failed solves depend on them.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
 
 
 def compiled(function: Function) -> Function:
     """A kernel that Python calls."""
+    # numba watches only a kernel's own file, so the name that it is cached under reflects its helpers' too.
+    helpers = (value.py_func for value in function.__globals__.values() if is_jitted(value))
+    files = sorted({equations.__file__, *(own.__code__.co_filename for own in helpers)})
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):08x}"
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except (RuntimeError, OSError):  # neither the installation nor the user's cache folder is writable
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def helper(function: Function) -> Function:
     """A part of a kernel. It allocates nothing, which spares the reference counting of its arrays."""
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)
+    return cast(Function, numba.njit(**_HELPER_OPTIONS)(function))
+
+
+# An index of this type is spared numba's test for negative values.
+unsigned: Callable[[int], int] = np.uint64  # type: ignore[assignment]
 
 
 class _Notice(event.Listener):

@@ -19,7 +19,7 @@ from thermid.forward.equations import (
     H,
     Polynomials,
 )
-from thermid.forward.jit import compiled, helper
+from thermid.forward.jit import compiled, helper, unsigned
 
 
 class Balance(NamedTuple):
@@ -52,18 +52,16 @@ def locate(polynomials: Polynomials, curve: int, piece: int, temperature: float)
 @helper
 def evaluate(polynomials: Polynomials, curve: int, piece: int, temperature: float) -> tuple[float, float]:
     """Value and slope by Horner's rule."""
-    row, offset = np.uint64(piece), temperature - polynomials.origin[piece]
+    row, offset = unsigned(piece), temperature - polynomials.origin[piece]
     value, slope = 0.0, 0.0
     for power in range(polynomials.order[curve] - 1, -1, -1):
         slope = slope * offset + value
-        value = value * offset + polynomials.coefficients[row, np.uint64(power)]
+        value = value * offset + polynomials.coefficients[row, unsigned(power)]
     return value, slope
 
 
 @helper
-def face_terms(
-    faces: Array, side: int, step: int, surface: float
-) -> tuple[float, float, float, float, float]:
+def face_terms(faces: Array, side: int, step: int, surface: float) -> tuple[float, float, float, float, float]:
     """The flux into a face, and its derivatives by T, h, emissivity and ambient."""
     h, ambient = faces[side, H, step], faces[side, AMBIENT, step]
     emission = faces[side, EMISSIVITY, step] * STEFAN_BOLTZMANN
@@ -87,8 +85,8 @@ def assemble(equations: Equations, step: int, field: Array, balance: Balance) ->
         c_piece = locate(polynomials, 2 * zone + 1, polynomials.first[2 * zone + 1], field[first])
         potential, conductivity = evaluate(polynomials, 2 * zone, k_piece, field[first])
         enthalpy, heat_capacity = evaluate(polynomials, 2 * zone + 1, c_piece, field[first])
-        for cell in range(np.uint64(first), np.uint64(equations.zones[zone + 1])):
-            behind = cell + np.uint64(1)
+        for cell in range(unsigned(first), unsigned(equations.zones[zone + 1])):
+            behind = cell + unsigned(1)
             half, inverse = 0.5 * width[cell], 1.0 / width[cell]
             energy[cell], capacity[cell] = held + half * enthalpy, holding + half * heat_capacity
             diagonal[cell] = rate * capacity[cell] + conducting + conductivity * inverse
@@ -130,7 +128,7 @@ def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array)
 
     Overwrites `right` with the solution and `diagonal` with the inverse pivots.
     """
-    one, last = np.uint64(1), np.uint64(len(right) - 1)
+    one, last = unsigned(1), unsigned(len(right) - 1)
     middle = last >> one
     front_ratio = front_value = back_ratio = back_value = 0.0
     for i in range(last - middle):
@@ -154,9 +152,7 @@ def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array)
 
 
 @helper
-def _newton(
-    equations: Equations, step: int, field: Array, stored: Array, balance: Balance, work: Array
-) -> bool:
+def _newton(equations: Equations, step: int, field: Array, stored: Array, balance: Balance, work: Array) -> bool:
     """Solve one step in place. `stored` is the BDF sum over the earlier steps' energy."""
     last, rate = len(field) - 1, equations.bdf[step, 0]
     right, change = work[0], work[1]
@@ -211,9 +207,7 @@ def _march(equations: Equations, times: Array, field: Array) -> bool:
             one_back, two_back, three_back = field[step - 1], field[max(step - 2, 0)], field[max(step - 3, 0)]
             for node in range(nodes):
                 latest = one_back[node]
-                field[step, node] = (
-                    latest + near * (two_back[node] - latest) + far * (three_back[node] - latest)
-                )
+                field[step, node] = latest + near * (two_back[node] - latest) + far * (three_back[node] - latest)
             for side in range(2):
                 if equations.fixed[side]:
                     field[step, side * (nodes - 1)] = equations.faces[side, TEMPERATURE, step]

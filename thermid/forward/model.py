@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +11,14 @@ from scipy.interpolate import PPoly
 
 from thermid.errors import InputError
 from thermid.experiment import Column, Unknown
-from thermid.experiment.curves import Curve, polynomial
+from thermid.experiment.curves import Curve, layout, polynomial
 from thermid.experiment.quantities import FACE_KEYS, Array, Quantity, nominal
 from thermid.forward import kernel
 from thermid.forward.case import Case
 from thermid.forward.directions import Changes, integral, pack
 from thermid.forward.equations import HEAT_FLUX, Directions, Equations
 from thermid.forward.grid import Grid, plan_grid
-from thermid.forward.steps import Steps, plan_steps
+from thermid.forward.steps import Schedule, Steps
 
 ENGINES = ("compiled", "fipy")
 LEAST_CONTACT = 1e-10  # m² K/W: the cell of a perfect joint keeps a width
@@ -64,10 +63,10 @@ class Materials:
                 density = float(known(layer.density).c[0, 0])
                 self._add(f"{layer.name}.specific_heat", layer.specific_heat, density, curves, clips)
         self.polynomials = pack(self.offsets)
+        # The same changes as [piece, power, parameter], ready to multiply θ.
+        self.rates = {name: own.c[::-1].swapaxes(0, 1).copy() for name, (_, own) in self.changes.items()}
 
-    def _add(
-        self, name: str, quantity: Quantity, factor: float, curves: Mapping[str, Curve], clips: Clips
-    ) -> None:
+    def _add(self, name: str, quantity: Quantity, factor: float, curves: Mapping[str, Curve], clips: Clips) -> None:
         if not isinstance(quantity, Unknown):
             self.offsets.append(integral(known(quantity), factor))
             return
@@ -82,32 +81,36 @@ def as_column(curve: PPoly, factor: float = 1.0) -> PPoly:
 
 
 class Family:
-    """One case with its unknown curves, graded once, from which a model of any level is made."""
+    """One case with its unknown curves, graded once, from which a model of any level is made.
 
-    def __init__(self, case: Case, curves: Mapping[str, Curve], diffusivity: list[float]) -> None:
-        self.case, self.places = case, case.experiment.unknowns
-        self.curves = {place.name: curves[place.name] for place in self.places}
-        ends = [0, *accumulate(curve.size for curve in self.curves.values())]
-        self.slices = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(self.curves)}
-        histories = [self.curves[place.name] for place in self.places if place.key in FACE_KEYS]
-        self.time = plan_steps(case, [curve.nodes for curve in histories if curve.size > 1])
-        self.materials = Materials(case, self.curves, {})
+    Families of one case may share `schedules`, which keeps those already planned.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        curves: Mapping[str, Curve],
+        diffusivity: list[float],
+        schedules: dict[bytes, Schedule] | None = None,
+    ) -> None:
+        places, schedules = case.experiment.unknowns, {} if schedules is None else schedules
+        self.case, self.curves = case, {place.name: curves[place.name] for place in places}
+        self._parts = Parts(case, self.curves, layout(self.curves), Materials(case, self.curves, {}))
+        histories = [curves[place.name] for place in places if place.key in FACE_KEYS]
+        nodes = np.concatenate([[], *(curve.nodes for curve in histories if curve.size > 1)])
+        if nodes.tobytes() not in schedules:
+            schedules[nodes.tobytes()] = Schedule(case, nodes)
+        self._schedule = schedules[nodes.tobytes()]
+        self.time = self._schedule.spacing
+        self.space = plan_grid(case, diffusivity, float(self._schedule.steps(1).lengths.min()))
         self._grids: dict[float, Grid] = {}
-        self._steps: dict[float, Steps] = {}
         self._models: dict[Level, Model] = {}
-        self.space = plan_grid(case, diffusivity, float(self._steps_at(1).lengths.min()))
-
-    def _steps_at(self, level: float) -> Steps:
-        if level not in self._steps:
-            self._steps[level] = Steps(self.case, self.time, level)
-        return self._steps[level]
 
     def model(self, level: Level) -> Model:
         if level[0] not in self._grids:
             self._grids[level[0]] = Grid(self.case, self.space, level[0])
         if level not in self._models:
-            parts = Parts(self.case, self.curves, self.slices, self.materials)
-            self._models[level] = Model(parts, self._grids[level[0]], self._steps_at(level[1]), level)
+            self._models[level] = Model(self._parts, self._grids[level[0]], self._schedule.steps(level[1]), level)
         return self._models[level]
 
 
@@ -134,6 +137,7 @@ class Model:
         self.case, self.curves, self.slices, self._materials = parts
         self.grid, self.steps, self.level = grid, steps, level
         self.places = self.case.experiment.unknowns
+        self._last: tuple[tuple[str, bytes], Solution] | None = None
 
     def changes(self) -> Changes:
         return Changes(len(self.case.zones), len(self.grid.nodes), len(self.steps.times))
@@ -190,24 +194,28 @@ class Model:
         for place in self.places:
             columns = self.slices[place.name]
             if place.name in materials.changes:
-                index, change = materials.changes[place.name]
+                index = materials.changes[place.name][0]
                 pieces = slice(polynomials.first[index], polynomials.first[index + 1])
-                polynomials.coefficients[pieces, : len(change.c)] += (change.c @ theta[columns])[::-1].T
+                rates = materials.rates[place.name]
+                polynomials.coefficients[pieces, : rates.shape[1]] += rates @ theta[columns]
             elif place.key == "contact_resistance":
                 width = width + directions.width[:, columns] @ np.maximum(theta[columns], 0.0)
             elif place.key == "initial":
                 initial = initial + theta[columns]
             else:
                 faces = faces.copy()
-                faces[place.owner, FACE_KEYS.index(place.key)] += (
-                    directions.history[:, columns] @ theta[columns]
-                )
+                faces[place.owner, FACE_KEYS.index(place.key)] += directions.history[:, columns] @ theta[columns]
         return Equations(polynomials, base.zones, width, base.bdf, base.fixed, faces, initial), directions
 
     def solve(self, theta: Array, engine: str = "compiled") -> Solution:
-        equations, directions = self.equations(theta)
-        field = solver(engine)(equations, self.steps.times)
-        return Solution(equations, directions, field, field.take(self.grid.sensors, axis=1))
+        """The last solution is kept: a search begins where the choice of its grid ended."""
+        if self._last is None or self._last[0] != (engine, theta.tobytes()):
+            self._last = None  # freed before the next field is made
+            equations, directions = self.equations(theta)
+            field = solver(engine)(equations, self.steps.times)
+            traces = field.take(self.grid.sensors, axis=1)
+            self._last = (engine, theta.tobytes()), Solution(equations, directions, field, traces)
+        return self._last[1]
 
     def readings(self, theta: Array, engine: str = "compiled") -> Array:
         """What the fitted sensors would read, [sample, sensor]."""

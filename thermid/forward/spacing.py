@@ -10,7 +10,7 @@ from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
 
 # Where, within each interval, the wanted size is sampled: densely towards both ends.
-_TOWARDS = np.geomspace(1e-7, 0.5, 60)
+_TOWARDS = np.geomspace(1e-7, 0.5, 48)
 _FRACTIONS = np.concatenate([[0.0], _TOWARDS, 1 - _TOWARDS[-2::-1], [1.0]])
 
 

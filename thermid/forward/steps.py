@@ -18,14 +18,27 @@ _KINK = 0.04  # the first step after a kink lets it build up this share of the h
 _LEAST_STEPS = 12
 
 
-def plan_steps(case: Case, nodes: list[Array]) -> Spacing:
+class Schedule:
+    """The steps of one case at every level. `nodes` are those of its unknown histories."""
+
+    def __init__(self, case: Case, nodes: Array) -> None:
+        self.case, self.spacing = case, _plan(case, nodes)
+        self._levels: dict[float, Steps] = {}
+
+    def steps(self, level: float) -> Steps:
+        if level not in self._levels:
+            self._levels[level] = Steps(self.case, self.spacing, level)
+        return self._levels[level]
+
+
+def _plan(case: Case, nodes: Array) -> Spacing:
     """Steps on every kink of the faces and on the `nodes` of unknown histories, graded after each."""
     longest = (case.end - case.start) / _LEAST_STEPS
     sudden = any(face.exchanges for face in case.experiment.faces)
     kinks = [_kinks(case, history) for history in case.histories]
     times = np.concatenate([[case.start], *(time for time, _ in kinks)])
     sizes = np.concatenate([[0.0 if sudden else longest / 8], *(size for _, size in kinks)])
-    anchors = distinct(np.concatenate([times, *nodes]), case.start, case.end, 1e-8)
+    anchors = distinct(np.concatenate([times, nodes]), case.start, case.end, 1e-8)
 
     first = np.full(len(anchors), longest)
     np.minimum.at(first, np.maximum(np.searchsorted(anchors, times, "right") - 1, 0), sizes)
@@ -38,9 +51,7 @@ def plan_steps(case: Case, nodes: list[Array]) -> Spacing:
     first[1:] = np.minimum(first[1:], np.maximum(2 * lengths[:-1], np.minimum(gap[1:-1], longest) / 10))
     ramp = _GROWTH * (anchors[:-1] - case.start)
     first = np.minimum.accumulate(first - ramp) + ramp
-    return Spacing(
-        anchors, lambda t: np.minimum(longest, first[:, None] + _GROWTH * (t - anchors[:-1, None]))
-    )
+    return Spacing(anchors, lambda t: np.minimum(longest, first[:, None] + _GROWTH * (t - anchors[:-1, None])))
 
 
 def _kinks(case: Case, history: History) -> tuple[Array, Array]:
@@ -70,9 +81,7 @@ class Steps:
         self.case = case
         self.times, self._at_anchors = spacing.points(level)
         self.lengths = np.diff(self.times)
-        ratio = np.append(
-            0.0, self.lengths[1:] / self.lengths[:-1]
-        )  # zero makes the first step implicit Euler
+        ratio = np.append(0.0, self.lengths[1:] / self.lengths[:-1])  # zero makes the first step implicit Euler
         self._lag = ratio * ratio / (1 + ratio) / self.lengths
         self._lead = (1 + 2 * ratio) / (1 + ratio) / self.lengths
         self.bdf = np.zeros((len(self.times), 3))

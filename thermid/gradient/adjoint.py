@@ -15,7 +15,7 @@ import numpy as np
 
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import TEMPERATURE, Directions, Equations, Indices
-from thermid.forward.jit import compiled, helper
+from thermid.forward.jit import compiled, helper, unsigned
 from thermid.forward.kernel import assemble, locate, new_balance, solve_tridiagonal
 from thermid.gradient.tangent import cell_terms, face_gain
 
@@ -62,8 +62,8 @@ def _gather(
                 drop = (multiplier[node] - multiplier[node + 1]) / width[node] if node < last else 0.0
                 weight, carried = drop - carried, drop
             piece = locate(polynomials, curve, piece, field[node])
-            row, offset = np.uint64(piece), field[node] - polynomials.origin[piece]
-            for power in range(np.uint64(polynomials.order[curve])):
+            row, offset = unsigned(piece), field[node] - polynomials.origin[piece]
+            for power in range(unsigned(polynomials.order[curve])):
                 out.coefficients[row, power] -= weight
                 weight *= offset
     if directions.width.shape[1]:
@@ -118,9 +118,7 @@ def _sweep(
         _gather(equations, directions, field[step], held, multiplier, out)
 
 
-def adjoint(
-    equations: Equations, directions: Directions, field: Array, nodes: Indices, seeds: Array
-) -> Sensitivity:
+def adjoint(equations: Equations, directions: Directions, field: Array, nodes: Indices, seeds: Array) -> Sensitivity:
     """`seeds` [node, step] is the gradient of a function by the temperatures at `nodes`."""
     out = Sensitivity(
         np.zeros(directions.polynomials.coefficients.shape[:2]),

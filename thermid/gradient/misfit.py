@@ -98,6 +98,4 @@ def misfit(readings: Readings, steps: Steps, traces: Array) -> Misfit:
     seeds, band = np.zeros(traces.shape[::-1]), np.zeros((*traces.shape[::-1], 3))
     first, stencil = steps.stencil
     data = np.ascontiguousarray(readings.temperature)
-    return Misfit(
-        _gather(traces, first, stencil, data, readings.weight, readings.threshold, seeds, band), seeds, band
-    )
+    return Misfit(_gather(traces, first, stencil, data, readings.weight, readings.threshold, seeds, band), seeds, band)

@@ -41,10 +41,8 @@ def declared(model: Model, solution: Solution) -> tuple[list[str], Array]:
         return names, np.zeros((*solution.traces.shape[::-1], 0))
     found = tangents(solution.equations, changes.directions(), solution.field, model.grid.sensors)
     for column, offsets in moved.items():
-        for sensor in np.flatnonzero(offsets):
-            found[sensor, :, column] += offsets[sensor] * model.grid.slope(
-                solution.field, model.grid.sensors[sensor]
-            )
+        for index in np.flatnonzero(offsets).tolist():
+            found[index, :, column] += offsets[index] * model.grid.slope(solution.field, model.grid.sensors[index])
         if case.experiment.initial == "sensors":
             found[:, 0, column] = 0.0  # the profile has a corner at each sensor, and moves with it
     return names, found
@@ -67,9 +65,7 @@ def _change(model: Model, solution: Solution, place: Place, quantity: Uncertain,
     if place.key in FACE_KEYS:
         term = FACE_KEYS.index(place.key)
         history = next(h for h in case.histories if (h.side, h.term) == (place.owner, term))
-        changes.face(
-            place.owner, term, model.steps.values(_one_sd(history.curve, quantity), history.averaged)
-        )
+        changes.face(place.owner, term, model.steps.values(_one_sd(history.curve, quantity), history.averaged))
     elif place.key == "initial":
         changes.slab(initial=_one_sd(known(quantity), quantity)(model.grid.nodes)[:, 0])
     elif place.key == "contact_resistance":
@@ -86,9 +82,7 @@ def _change(model: Model, solution: Solution, place: Place, quantity: Uncertain,
             density = float(enthalpy(300.0, 1) / heat(300.0))
             changes.curve(2 * number + 1, integral(_one_sd(heat, quantity), density))
         elif place.key == "density":
-            changes.curve(
-                2 * number + 1, as_column(enthalpy, _absolute(quantity) / float(known(quantity).c[0, 0]))
-            )
+            changes.curve(2 * number + 1, as_column(enthalpy, _absolute(quantity) / float(known(quantity).c[0, 0])))
 
 
 def _move(model: Model, place: Place, distance: float, changes: Changes) -> Array:
@@ -108,9 +102,9 @@ def _move(model: Model, place: Place, distance: float, changes: Changes) -> Arra
     shift = np.interp(nodes, [first, *edges[inner], last], [ends[0], *edge_shift[inner], ends[1]])
     along = shift - case.starting_profile(nodes, sensor_shift) if experiment.initial == "sensors" else shift
     small = 1e-4
-    initial = (
-        case.starting_profile(nodes + small * along) - case.starting_profile(nodes - small * along)
-    ) / (2 * small)
+    initial = (case.starting_profile(nodes + small * along) - case.starting_profile(nodes - small * along)) / (
+        2 * small
+    )
     changes.slab(width=np.diff(shift), initial=initial)
     return sensor_shift[case.fitted] - shift[model.grid.sensors]
 
@@ -134,9 +128,7 @@ def measured_faces(model: Model, solution: Solution, weighted: Array) -> dict[st
         return {}
     faces = np.stack(
         [
-            adjoint(
-                solution.equations, none, solution.field, model.grid.sensors, weighted[:, :, column]
-            ).faces
+            adjoint(solution.equations, none, solution.field, model.grid.sensors, weighted[:, :, column]).faces
             for column in range(weighted.shape[2])
         ],
         axis=-1,

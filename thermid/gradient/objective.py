@@ -24,11 +24,11 @@ _STALE = 0.1  # an adjoint search renews its Gauss-Newton matrix when θ has mov
 
 
 class Term(NamedTuple):
-    """One test's part of the objective. `index` picks its parameters out of θ."""
+    """One test's part of the objective. `parameters` says where its own lie in θ."""
 
     model: Model
     readings: Readings
-    index: Indices
+    parameters: Indices
 
 
 class Objective:
@@ -51,9 +51,7 @@ class Objective:
         if gradient not in GRADIENTS:
             raise InputError(f"gradient {gradient!r} is not known. Use one of: {', '.join(GRADIENTS)}.")
         self.terms, self.scale, self.bounds, self.engine, self.penalty = terms, scale, bounds, engine, penalty
-        self.method = (
-            gradient if gradient != "auto" else "tangent" if len(scale) <= _FEW_UNKNOWNS else "adjoint"
-        )
+        self.method = gradient if gradient != "auto" else "tangent" if len(scale) <= _FEW_UNKNOWNS else "adjoint"
         self.solves = 0
         self._theta = np.full(len(scale), np.nan)
         self._states: list[tuple[Solution, Misfit]] = []
@@ -62,7 +60,7 @@ class Objective:
 
     def states(self, theta: Array) -> list[tuple[Solution, Misfit]]:
         """Each test's field and misfit."""
-        if not np.array_equal(theta, self._theta):
+        if np.asarray(theta, float).tobytes() != self._theta.tobytes() or not self._states:
             self._theta, self._tangents, self._states = np.array(theta, float), None, []
             for model, readings, index in self.terms:
                 solution = model.solve(self._theta[index], self.engine)
@@ -78,15 +76,13 @@ class Objective:
             if self.method == "fd":
                 self._tangents = [self._differences(term, solution) for term, solution in pairs]
             else:
-                self._tangents = [
-                    tangents(*solution[:3], term.model.grid.sensors) for term, solution in pairs
-                ]
+                self._tangents = [tangents(*solution[:3], term.model.grid.sensors) for term, solution in pairs]
         return self._tangents
 
     def _differences(self, term: Term, solution: Solution) -> Array:
         """One-sided, so that no trial leaves the box."""
-        theta, columns = self._theta[term.index], []
-        for column, parameter in enumerate(term.index):
+        theta, columns = self._theta[term.parameters], []
+        for column, parameter in enumerate(term.parameters):
             step = _DIFFERENCE_STEP * max(abs(theta[column]), self.scale[parameter])
             shift = np.zeros_like(theta)
             shift[column] = step if theta[column] + 2 * step <= self.bounds[1][parameter] else -step
@@ -104,18 +100,18 @@ class Objective:
         total = np.zeros(len(self.scale)) if self.penalty is None else self.penalty @ self._theta
         for number, (term, (solution, fit)) in enumerate(zip(self.terms, states, strict=True)):
             if self.method == "adjoint":
-                total[term.index] += adjoint(*solution[:3], term.model.grid.sensors, fit.seeds).along(
+                total[term.parameters] += adjoint(*solution[:3], term.model.grid.sensors, fit.seeds).along(
                     solution.directions
                 )
             else:
-                total[term.index] += fit.gradient(self.tangents(theta)[number])
+                total[term.parameters] += fit.gradient(self.tangents(theta)[number])
         return total
 
     def gauss_newton(self, theta: Array) -> Array:
         """JᵀWJ, without the penalty."""
         total = np.zeros((len(self.scale),) * 2)
         for term, (_, fit), columns in zip(self.terms, self.states(theta), self.tangents(theta), strict=True):
-            total[term.index[:, None], term.index] += fit.gram(columns)
+            total[term.parameters[:, None], term.parameters] += fit.gram(columns)
         return total
 
     def hessian(self, theta: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import AMBIENT, EMISSIVITY, TEMPERATURE, Directions, Equations, H, Indices
-from thermid.forward.jit import compiled, helper
+from thermid.forward.jit import compiled, helper, unsigned
 from thermid.forward.kernel import Balance, assemble, evaluate, face_terms, locate, new_balance
 
 
@@ -33,9 +33,7 @@ def cell_terms(equations: Equations, zone: int, cell: int, field: Array) -> tupl
 def face_gain(faces: Array, side: int, term: int, step: int, surface: float) -> float:
     """The derivative of the flux into a face by one of its terms."""
     _, _, by_h, by_emissivity, by_ambient = face_terms(faces, side, step, surface)
-    return (
-        by_h if term == H else by_emissivity if term == EMISSIVITY else by_ambient if term == AMBIENT else 1.0
-    )
+    return by_h if term == H else by_emissivity if term == EMISSIVITY else by_ambient if term == AMBIENT else 1.0
 
 
 @helper
@@ -44,22 +42,22 @@ def _change_curves(equations: Equations, directions: Directions, field: Array, w
     polynomials, width = directions.polynomials, equations.width
     coefficients, values = polynomials.coefficients, work[2]
     for curve in range(len(polynomials.order)):
-        low, high = np.uint64(directions.columns[curve, 0]), np.uint64(directions.columns[curve, 1])
+        low, high = unsigned(directions.columns[curve, 0]), unsigned(directions.columns[curve, 1])
         if low == high:
             continue
-        first, last = np.uint64(equations.zones[curve // 2]), np.uint64(equations.zones[curve // 2 + 1])
-        piece, order = polynomials.first[curve], np.uint64(polynomials.order[curve])
-        for node in range(first, last + np.uint64(1)):
+        first, last = unsigned(equations.zones[curve // 2]), unsigned(equations.zones[curve // 2 + 1])
+        piece, order = polynomials.first[curve], unsigned(polynomials.order[curve])
+        for node in range(first, last + unsigned(1)):
             piece = locate(polynomials, curve, piece, field[node])
-            row, offset = np.uint64(piece), field[node] - polynomials.origin[piece]
+            row, offset = unsigned(piece), field[node] - polynomials.origin[piece]
             for column in range(low, high):
                 total, power = 0.0, order
                 while power > 0:
-                    power -= np.uint64(1)
+                    power -= unsigned(1)
                     total = total * offset + coefficients[row, power, column]
                 values[node, column] = total
         for cell in range(first, last):
-            behind, half, inverse = cell + np.uint64(1), 0.5 * width[cell], 1.0 / width[cell]
+            behind, half, inverse = cell + unsigned(1), 0.5 * width[cell], 1.0 / width[cell]
             if curve % 2:
                 for column in range(low, high):
                     work[0, cell, column] += half * values[cell, column]
@@ -85,9 +83,7 @@ def _change_widths(equations: Equations, directions: Directions, field: Array, w
 
 
 @helper
-def _change_faces(
-    equations: Equations, directions: Directions, step: int, field: Array, right: Array
-) -> None:
+def _change_faces(equations: Equations, directions: Directions, step: int, field: Array, right: Array) -> None:
     last = len(field) - 1
     for side in range(2):
         if equations.fixed[side]:
@@ -96,19 +92,15 @@ def _change_faces(
     for column in range(right.shape[1]):
         if directions.slot[column] >= 0:
             side, term = directions.slot[column] // 5, directions.slot[column] % 5
-            gain = (
-                1.0
-                if term == TEMPERATURE
-                else face_gain(equations.faces, side, term, step, field[side * last])
-            )
+            gain = 1.0 if term == TEMPERATURE else face_gain(equations.faces, side, term, step, field[side * last])
             right[side * last, column] += gain * directions.history[step, column]
 
 
 @helper
 def _solve_columns(balance: Balance, right: Array) -> None:
     """Thomas's algorithm with one factorisation for all the columns of `right`."""
-    lower, diagonal, upper, one = balance.lower, balance.diagonal, balance.upper, np.uint64(1)
-    nodes, columns = np.uint64(right.shape[0]), np.uint64(right.shape[1])
+    lower, diagonal, upper, one = balance.lower, balance.diagonal, balance.upper, unsigned(1)
+    nodes, columns = unsigned(right.shape[0]), unsigned(right.shape[1])
     ratio = 0.0
     for node in range(nodes):
         pivot = 1.0 / (diagonal[node] - lower[node] * ratio)
@@ -117,7 +109,7 @@ def _solve_columns(balance: Balance, right: Array) -> None:
         for column in range(columns):
             right[node, column] = (right[node, column] - coupling * right[before, column]) * pivot
     for behind in range(right.shape[0] - 1, 0, -1):
-        node = np.uint64(behind) - one
+        node = unsigned(behind) - one
         ratio = upper[node]
         for column in range(columns):
             right[node, column] -= ratio * right[node + one, column]

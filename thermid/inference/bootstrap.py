@@ -52,8 +52,7 @@ class Resampler:
         else:
             return np.full(len(self.theta), np.nan)
         readings = [
-            replace(r, weight=w, threshold=t)
-            for r, (w, t) in zip(campaign.readings, self.weights, strict=True)
+            replace(r, weight=w, threshold=t) for r, (w, t) in zip(campaign.readings, self.weights, strict=True)
         ]
         search = Search(Settings(method="steady"))
         theta = search.run(
@@ -75,9 +74,7 @@ class Resampler:
             temperature, channels = record.temperature + residuals[rows], dict(record.channels)
             for index in experiment.drivers:
                 if index is not None:
-                    temperature[:, index] += random.normal(
-                        0, self.noise[test][experiment.sensors[index].label], count
-                    )
+                    temperature[:, index] += random.normal(0, self.noise[test][experiment.sensors[index].label], count)
             for label in experiment.columns:
                 channels[label] = channels[label] + random.normal(0, self.noise[test][label], count)
             new: dict[str, Quantity] = {}
@@ -87,9 +84,7 @@ class Resampler:
                         joint_name(self.measurements, test, place.name), random.normal()
                     )
                     if isinstance(given.value, Column):
-                        channels[given.value.label] = _shifted(
-                            channels[given.value.label], shift, given.relative
-                        )
+                        channels[given.value.label] = _shifted(channels[given.value.label], shift, given.relative)
                     elif isinstance(given.value, Table):
                         new[place.name] = replace(
                             given.value, y=tuple(_shifted(np.array(given.value.y), shift, given.relative))
@@ -105,9 +100,7 @@ class Resampler:
             changed = experiment.with_quantities(_attached(measurement, new))
             if changed.fitted != experiment.fitted:
                 raise InputError("a sensor has moved past a driving one.")
-            drawn.append(
-                replace(measurement, experiment=changed, record=Record(record.time, temperature, channels))
-            )
+            drawn.append(replace(measurement, experiment=changed, record=Record(record.time, temperature, channels)))
         return drawn
 
 
@@ -153,9 +146,7 @@ def bootstrap(stage: Stage, theta: Array, traces: list[Trace], search: Search) -
             pool[trace.rows, index] = -trace.residual
             wanted = max(trace.spectrum.variance, (case.experiment.sensors[index].noise or 0.0) ** 2)
             missing = np.sqrt(max(wanted - np.mean(trace.residual**2), 0.0))
-            pool[:, index] += np.random.default_rng([settings.seed, test, index, 1]).normal(
-                0, missing, len(pool)
-            )
+            pool[:, index] += np.random.default_rng([settings.seed, test, index, 1]).normal(0, missing, len(pool))
             pool[:, index] -= pool[:, index].mean()
         record = Record(case.times, temperature, case.record.channels)
         measurements.append(replace(problem.campaign.measurements[test], record=record))
@@ -167,10 +158,7 @@ def bootstrap(stage: Stage, theta: Array, traces: list[Trace], search: Search) -
         measurements, residuals, blocks, noise, problem.curves, problem.typical, list(stage.levels), weights,
         stage.smoothing, theta, settings.seed,
     )  # fmt: skip
-    chunks = [
-        range(first, min(first + _CHUNK, settings.bootstrap))
-        for first in range(0, settings.bootstrap, _CHUNK)
-    ]
+    chunks = [range(first, min(first + _CHUNK, settings.bootstrap)) for first in range(0, settings.bootstrap, _CHUNK)]
     answers = {}
     for index, answer in each(resampler, chunks, settings.jobs, settings.scheduler):
         answers[index] = answer

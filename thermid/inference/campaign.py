@@ -12,6 +12,7 @@ from thermid.errors import InputError
 from thermid.experiment import Measurement, Unknown
 from thermid.experiment.quantities import Array, Place, Quantity
 from thermid.forward.case import Case
+from thermid.forward.steps import Schedule
 from thermid.gradient.misfit import Readings
 
 MATERIAL_KEYS = ("conductivity", "specific_heat", "density", "contact_resistance")
@@ -28,9 +29,8 @@ class Campaign:
             raise InputError("there is no test to fit. Give at least one.")
         self.measurements = tuple(measurements)
         records = [measurement.modelled for measurement in measurements]
-        self.cases = [
-            Case(m.experiment, r.time, m.start_time, r) for m, r in zip(measurements, records, strict=True)
-        ]
+        self.cases = [Case(m.experiment, r.time, m.start_time, r) for m, r in zip(measurements, records, strict=True)]
+        self.schedules: list[dict[bytes, Schedule]] = [{} for _ in self.cases]
         self.noise = [_noise(case) for case in self.cases]
         self.readings = [_readings(case, noise) for case, noise in zip(self.cases, self.noise, strict=True)]
         if len(measurements) > 1:
@@ -40,9 +40,7 @@ class Campaign:
             for place in case.experiment.unknowns:
                 self.users.setdefault(self.name(test, place.name), []).append((test, place))
         if not self.users:
-            raise InputError(
-                'nothing is unknown. Mark what to identify, as in conductivity = { fit = "lagrange" }.'
-            )
+            raise InputError('nothing is unknown. Mark what to identify, as in conductivity = { fit = "lagrange" }.')
 
     def name(self, test: int, local: str) -> str:
         """What a test's own name for a quantity or a sensor is in the campaign."""
@@ -99,9 +97,7 @@ def shape_of(key: str, unknown: Unknown) -> str:
 
 def _difference(key: str, first: Quantity, second: Quantity) -> str:
     if isinstance(first, Unknown) and isinstance(second, Unknown):
-        one, other = (
-            replace(u, shape=shape_of(key, u), range=None, start=None, true=None) for u in (first, second)
-        )
+        one, other = (replace(u, shape=shape_of(key, u), range=None, start=None, true=None) for u in (first, second))
         return " and ".join(f.name for f in fields(one) if getattr(one, f.name) != getattr(other, f.name))
     if isinstance(first, Unknown) or isinstance(second, Unknown):
         return "whether it is fitted"

@@ -47,19 +47,16 @@ def design(
     progress: Progress | None = None,
 ) -> Design:
     thickness = experiment.edges[-1]
-    spacing, least = (
-        min(1e-3, thickness / 10) if given is None else given for given in (min_spacing, min_depth)
-    )
+    spacing, least = (min(1e-3, thickness / 10) if given is None else given for given in (min_spacing, min_depth))
     if not (spacing >= 0 and 0 <= least <= thickness - spacing * (len(experiment.sensors) - 1) + 1e-12):
         raise InputError(
-            f"{len(experiment.sensors)} sensors do not fit into {thickness * 1e3:g} mm at a spacing of {spacing * 1e3:g} mm "
-            f"from a depth of {least * 1e3:g} mm. Lower --min-spacing or --min-depth; a bare number is in metres."
+            f"{len(experiment.sensors)} sensors do not fit into {thickness * 1e3:g} mm at a spacing of "
+            f"{spacing * 1e3:g} mm from a depth of {least * 1e3:g} mm. "
+            "Lower --min-spacing or --min-depth; a bare number is in metres."
         )
     for sensor in experiment.sensors:
         if not sensor.noise:
-            raise InputError(
-                f"{sensor.label}.noise: a band cannot be predicted without it. Give the expected sd."
-            )
+            raise InputError(f"{sensor.label}.noise: a band cannot be predicted without it. Give the expected sd.")
     say = progress or (lambda activity: None)
     with one_thread():
         say("predicting the planned test")
@@ -78,9 +75,7 @@ def design(
         assert experiment.synthetic is not None
         longer = Synthetic(_LONGER * experiment.synthetic.duration, experiment.synthetic.rate)
         extended = predict(*planned_stage(replace(moved, synthetic=longer, window=None), curves))
-    return Design(
-        tuple(sensor.label for sensor in experiment.sensors), spacing, least, plan, proposal, extra, extended
-    )
+    return Design(tuple(sensor.label for sensor in experiment.sensors), spacing, least, plan, proposal, extra, extended)
 
 
 def _placed(experiment: Experiment, depths: Array) -> Experiment:

@@ -185,5 +185,6 @@ def _non_monotone(estimate: Estimate) -> Iterator[Caution]:
         yield Caution(
             "non-monotone",
             f"{estimate.name} is {shape} at its nodes but turns back by {100 * dips.max():.1f} % between them,"
-            f'{_where(estimate, np.arange(len(dips)) == dips.argmax())}. Use fit = "spline", which is monotone everywhere.',
+            f"{_where(estimate, np.arange(len(dips)) == dips.argmax())}. "
+            'Use fit = "spline", which is monotone everywhere.',
         )

@@ -33,14 +33,15 @@ class Solved:
     start: Array
     refinements: list[Refinement] = field(default_factory=list)
     choices: dict[str, Any] = field(default_factory=dict)
+    selections: dict[str, flexibility.Selection] = field(default_factory=dict)
 
 
 def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
     settings = search.settings
     search.say("looking for a start")
-    problem, automatic, solves = first_problem(campaign)
+    problem, automatic, given, solves = first_problem(campaign)
     search.count(solves)
-    start = automatic if settings.start is None else np.array(settings.start)
+    start = given if settings.start is None else np.array(settings.start)
     if len(start) != len(automatic):
         sizes = ", ".join(f"{curve.size} for {name}" for name, curve in problem.curves.items())
         raise InputError(f"start has {len(start)} values, but θ has {len(automatic)}. Give {sizes}.")
@@ -54,16 +55,13 @@ def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
     )
     stage = flexibility.first_smoothing(stage, automatic)
     solved = Solved(stage, search.run(stage, start, ROUGH), start)
-    if settings.start is not None and not stage.objective.value(solved.theta) <= _compiled(
-        stage
-    ).objective.value(automatic):
+    given_start = not np.array_equal(start, automatic)
+    if given_start and not stage.objective.value(solved.theta) <= _compiled(stage).objective.value(automatic):
         # Far from the answer the sensors stop responding, and the flow rests on a plateau.
         search.forget()
         solved.theta, solved.choices["restarted"] = search.run(stage, automatic, ROUGH), True
     if not np.isfinite(stage.objective.value(solved.theta)):
-        raise InputError(
-            "the model cannot be solved at the start. Check the units of the faces and properties."
-        )
+        raise InputError("the model cannot be solved at the start. Check the units of the faces and properties.")
 
     for _ in range(3):
         if not _follow_ranges(solved):
@@ -71,14 +69,11 @@ def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
         solved.theta = search.run(solved.stage, solved.theta, ROUGH)
     refine(solved, search)
     flexible = [
-        n
-        for n in problem.curves
-        if campaign.unknown(n).nodes == "auto" and problem.curves[n].fit != "constant"
+        n for n in problem.curves if campaign.unknown(n).nodes == "auto" and problem.curves[n].fit != "constant"
     ]
     for name in flexible:
-        solved.stage, solved.theta, solved.choices[name] = flexibility.choose_nodes(
-            solved.stage, solved.theta, name, search
-        )
+        chosen = solved.selections[name] = flexibility.choose_nodes(solved.stage, solved.theta, name, search)
+        solved.stage, solved.theta, solved.choices[name] = chosen.stage, chosen.theta, chosen.report
     if flexibility.automatic(solved.stage.problem):
         solved.theta = search.trial(solved.stage, solved.theta)
         solved.stage, solved.theta = flexibility.settle_smoothing(solved.stage, solved.theta, search)
@@ -128,9 +123,7 @@ def _follow_ranges(solved: Solved) -> bool:
                 # Round numbers make the range the same from any start.
                 digits = 2 - int(np.log10(high - low))
                 span = round(low, digits), round(high, digits)
-                changed[name] = make_curve(
-                    problem.campaign, name, span, problem.typical[name], len(curve.nodes)
-                )
+                changed[name] = make_curve(problem.campaign, name, span, problem.typical[name], len(curve.nodes))
     if changed:
         solved.stage = replace(stage, problem=replace(problem, curves=problem.curves | changed))
         solved.theta = solved.stage.problem.transfer(problem, theta)
@@ -147,17 +140,14 @@ def refine(solved: Solved, search: Search) -> None:
         Refiner(family, theta[index], most_work)
         for family, index in zip(problem.families, problem.indices, strict=True)
     ]
-    solved.refinements = [
-        r.choose(excess) for r, excess in zip(refiners, _tolerances(stage, theta), strict=True)
-    ]
+    solved.refinements = [r.choose(excess) for r, excess in zip(refiners, _tolerances(stage, theta), strict=True)]
     search.count(max(refiner.solves for refiner in refiners))
     solved.stage = replace(stage, levels=[refinement.model.level for refinement in solved.refinements])
 
 
 def _tolerances(stage: Stage, theta: Array) -> list[Excess]:
     """For each test, its grid's error over what is allowed."""
-    unexplained = max(np.nan_to_num(2 * stage.objective.value(theta)) - 1.5 * stage.count, 0.0)
-    allowed = max(_GRID_BIAS, _GRID_SHARE * np.sqrt(unexplained)) / np.sqrt(len(stage.readings))
+    allowed = max(_GRID_BIAS, _GRID_SHARE * np.sqrt(stage.unexplained(theta))) / np.sqrt(len(stage.readings))
 
     def for_test(case: Case, readings: Readings) -> Excess:
         if case.experiment.resolution.tolerance is not None:
@@ -171,6 +161,4 @@ def _tolerances(stage: Stage, theta: Array) -> list[Excess]:
 
         return excess
 
-    return [
-        for_test(case, own) for case, own in zip(stage.problem.campaign.cases, stage.readings, strict=True)
-    ]
+    return [for_test(case, own) for case, own in zip(stage.problem.campaign.cases, stage.readings, strict=True)]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
@@ -37,7 +38,7 @@ def automatic(problem: Problem) -> list[str]:
 
 
 def first_smoothing(stage: Stage, theta: Array) -> Stage:
-    """The given weights; for the others, one that leaves the curve about a dozen degrees of freedom."""
+    """The given weights; for the others, one that leaves the curve about half its freedom."""
     problem = stage.problem
     given = {name: smoothing_of(problem, name) for name in problem.curves}
     smoothing = {name: weight for name, weight in given.items() if not isinstance(weight, str) and weight}
@@ -45,7 +46,7 @@ def first_smoothing(stage: Stage, theta: Array) -> Stage:
         own = problem.slices[name]
         level = problem.curves[name].through(1.0) * problem.typical[name]
         information = level @ stage.objective.gauss_newton(theta)[own, own] @ level
-        smoothing[name] = max(float(information), 1.0) / (12 * np.pi) ** 4
+        smoothing[name] = max(float(information), 1.0) / (np.pi * max(problem.curves[name].size / 2, 5)) ** 4
     return replace(stage, smoothing=smoothing) if smoothing else stage
 
 
@@ -86,37 +87,52 @@ def settle_smoothing(stage: Stage, theta: Array, search: Search) -> tuple[Stage,
     return stage, theta
 
 
-def choose_nodes(
-    stage: Stage, theta: Array, name: str, search: Search
-) -> tuple[Stage, Array, dict[str, Any]]:
+class Selection(NamedTuple):
+    """The chosen fit, what to report of the choice, and the variance at `x` that doubt about it adds."""
+
+    stage: Stage
+    theta: Array
+    report: dict[str, Any]
+    x: Array
+    variance: Array
+
+
+def choose_nodes(stage: Stage, theta: Array, name: str, search: Search) -> Selection:
     """The count of least BIC = χ²/c + p ln n, where c allows for the noise's true size and correlation."""
+    fits = list(_candidates(stage, theta, name, search))
+    inflation = max(assess(*fits[-1]).inflation, 1e-2)
+    nodes = stage.problem.curves[name].nodes
+    x = np.linspace(nodes[0], nodes[-1], 201)
+    sizes, chi_squared, parameters, values, variances = [], [], [], [], []
+    for trial, found in fits:
+        objective, curve, own = trial.objective, trial.problem.curves[name], trial.problem.slices[name]
+        covariance, basis = regular_inverse(objective.hessian(found), objective.scale), curve.basis(x)
+        sizes.append(curve.size)
+        chi_squared.append(2 * sum(fit.value for _, fit in objective.states(found)))
+        parameters.append(np.sum(covariance * objective.gauss_newton(found)) if trial.smoothing else len(found))
+        values.append(curve(x, found[own]))
+        variances.append(inflation * ((basis @ covariance[own, own]) * basis).sum(axis=1))
+    bic, aic = (np.divide(chi_squared, inflation) + cost * np.array(parameters) for cost in (np.log(stage.count), 2))
+    best = int(np.argmin(bic))
+    # A band about the simplest curve that fits would leave out richer ones that fit as well. Average
+    # their spread about it with Akaike's weights.
+    weights = np.exp((aic.min() - aic) / 2)
+    spread = weights @ np.sqrt(np.abs(variances) + (np.array(values) - values[best]) ** 2) / weights.sum()
+    rows = [{"nodes": n, "chi_squared": c, "bic": b} for n, c, b in zip(sizes, chi_squared, bic.tolist(), strict=True)]
+    report = {"criterion": "BIC", "nodes": sizes[best], "candidates": rows}
+    return Selection(*fits[best], report, x, np.maximum(spread**2 - variances[best], 0.0))
+
+
+def _candidates(stage: Stage, theta: Array, name: str, search: Search) -> Iterator[tuple[Stage, Array]]:
     problem = stage.problem
     campaign, curve = problem.campaign, problem.curves[name]
     many = campaign.place(name).kind.axis == "time" and curve.fit != "lagrange"
-    fits = []
     for count in _HISTORY_NODES if many else _PROPERTY_NODES:
-        if fits and 3 * count > stage.count:
-            break
+        if count > max(2, stage.count / 3):
+            return
         search.say(f"trying {count} nodes for {name}")
-        curves = problem.curves | {
-            name: make_curve(campaign, name, tuple(curve.nodes[[0, -1]]), problem.typical[name], count)
-        }
-        candidate = replace(problem, curves=curves)
+        other = make_curve(campaign, name, (curve.nodes[0], curve.nodes[-1]), problem.typical[name], count)
+        candidate = replace(problem, curves=problem.curves | {name: other})
         start = candidate.transfer(problem, theta)
         trial = first_smoothing(replace(stage, problem=candidate, smoothing={}), start)
-        fits.append(settle_smoothing(trial, search.trial(trial, start), search))
-    inflation = max(assess(*fits[-1]).inflation, 1e-2)
-    rows = []
-    for trial, found in fits:
-        objective = trial.objective
-        freedom = float(
-            np.sum(regular_inverse(objective.hessian(found), objective.scale) * objective.gauss_newton(found))
-        )
-        chi_squared = 2 * sum(fit.value for _, fit in objective.states(found))
-        parameters = freedom if trial.smoothing else len(found)
-        score = chi_squared / inflation + parameters * np.log(stage.count)
-        rows.append(
-            {"nodes": trial.problem.curves[name].size, "chi_squared": chi_squared, "bic": float(score)}
-        )
-    best = int(np.argmin([row["bic"] for row in rows]))
-    return *fits[best], {"criterion": "BIC", "nodes": rows[best]["nodes"], "candidates": rows}
+        yield settle_smoothing(trial, search.trial(trial, start), search)

@@ -30,9 +30,7 @@ from thermid.inference.uncertainty import Uncertainty, assess
 _CHECKED_STEPS = 6
 
 
-def identify(
-    measurements: Sequence[Measurement], settings: Settings, progress: Progress | None = None
-) -> Result:
+def identify(measurements: Sequence[Measurement], settings: Settings, progress: Progress | None = None) -> Result:
     with one_thread():
         return _identify(measurements, Search(settings, progress))
 
@@ -54,7 +52,7 @@ def _identify(measurements: Sequence[Measurement], search: Search) -> Result:
     uncertainty, warnings = _screen(solved, measurements, search)
     stage, theta = solved.stage, solved.theta
 
-    bands = [band(stage, theta, uncertainty, name) for name in stage.problem.curves]
+    bands = [band(stage, theta, uncertainty, name, solved.selections.get(name)) for name in stage.problem.curves]
     unknowns = {found.estimate.name: found.estimate for found in bands}
     warnings += [warning for found in bands for warning in diagnostics.about_unknown(campaign, found)]
     if not search.converged:
@@ -65,8 +63,7 @@ def _identify(measurements: Sequence[Measurement], search: Search) -> Result:
     if settings.bootstrap:
         refits = bootstrap(stage, theta, uncertainty.traces, search)
         unknowns = {
-            name: _with_percentiles(unknowns[name], refits[:, own])
-            for name, own in stage.problem.slices.items()
+            name: _with_percentiles(unknowns[name], refits[:, own]) for name, own in stage.problem.slices.items()
         }
         choices["bootstrap"] = {"refits": settings.bootstrap, "converged": len(refits)}
 
@@ -96,9 +93,7 @@ def _identify(measurements: Sequence[Measurement], search: Search) -> Result:
     )
 
 
-def _screen(
-    solved: Solved, measurements: Sequence[Measurement], search: Search
-) -> tuple[Uncertainty, list[Caution]]:
+def _screen(solved: Solved, measurements: Sequence[Measurement], search: Search) -> tuple[Uncertainty, list[Caution]]:
     """Assess the fit and look for readings that do not belong; under Huber's loss, refit without them."""
     campaign, robust = solved.stage.problem.campaign, search.settings.loss == "huber"
     errors = [refinement.error for refinement in solved.refinements]
@@ -111,9 +106,7 @@ def _screen(
     loose, sound = (mismatches and outliers.find_loose(clean, solved.theta, search)) or (None, solved.theta)
     if robust:
         if loose is not None:
-            clean = replace(
-                clean, readings=outliers.without(clean.readings, outliers.tail(clean.readings, loose))
-            )
+            clean = replace(clean, readings=outliers.without(clean.readings, outliers.tail(clean.readings, loose)))
         solved.stage = replace(clean, readings=outliers.strict(clean, sound))
         solved.theta = search.run(solved.stage, sound)
         uncertainty = assess(solved.stage, solved.theta, errors)
@@ -130,9 +123,7 @@ def _screen(
     return uncertainty, found
 
 
-def _fit(
-    solved: Solved, uncertainty: Uncertainty, test: int, measurement: Measurement, search: Search
-) -> Fit:
+def _fit(solved: Solved, uncertainty: Uncertainty, test: int, measurement: Measurement, search: Search) -> Fit:
     term, (solution, _) = (
         solved.stage.objective.terms[test],
         solved.stage.objective.states(solved.theta)[test],
@@ -163,13 +154,9 @@ def _fit(
 
         # After a fit in FiPy, the same comparison checks the kernel that chose its grid.
         field = (
-            solution.field
-            if search.settings.engine == "compiled"
-            else model.solve(solved.theta[term.index]).field
+            solution.field if search.settings.engine == "compiled" else model.solve(solved.theta[term.parameters]).field
         )
-        check = retake(
-            solution.equations, field, np.unique(np.linspace(1, len(field) - 1, _CHECKED_STEPS).astype(int))
-        )
+        check = retake(solution.equations, field, np.unique(np.linspace(1, len(field) - 1, _CHECKED_STEPS).astype(int)))
     sizes = (
         len(model.grid.width),
         len(model.steps.lengths),
@@ -191,9 +178,7 @@ def _with_percentiles(estimate: Estimate, refits: Array) -> Estimate:
     if len(refits) < 2:
         return estimate
     x = estimate.curve.sites if estimate.x is None else estimate.x
-    limits = np.percentile(
-        [estimate.curve(x, theta) for theta in refits], [2.5, 97.5], axis=0, method="weibull"
-    )
+    limits = np.percentile([estimate.curve(x, theta) for theta in refits], [2.5, 97.5], axis=0, method="weibull")
     # Refits do not move along what the data do not inform, which is no sign of knowledge.
     return replace(estimate, bootstrap=np.where(np.isfinite(estimate.upper), limits, [[-np.inf], [np.inf]]))
 

@@ -32,7 +32,7 @@ class Spectrum(NamedTuple):
         return float(stdtrit(max(self.freedom, 1.0), 0.975) / Z95) ** 2
 
 
-def red_shape(correlation: Array | float, modes: Array, count: int) -> Array:
+def red_shape(correlation: Array | float, modes: Array | Indices, count: int) -> Array:
     """The spectrum of an AR(1) process of unit variance."""
     return (1 - correlation**2) / (1 + correlation**2 - 2 * correlation * np.cos(np.pi * modes / count))
 

@@ -48,23 +48,27 @@ def strict(stage: Stage, theta: Array) -> list[Readings]:
     return found
 
 
+def _bend(values: Array) -> Array:
+    """The largest second difference within five readings."""
+    return sliding_window_view(np.pad(np.abs(np.diff(values, 2)), 6), 11).max(axis=1)
+
+
 def spikes(stage: Stage, theta: Array) -> list[Mask]:
     """For each test, readings that leap out of the residuals, [sample, sensor]."""
     found = []
     for test, (readings, residuals) in enumerate(zip(stage.readings, stage.residuals(theta), strict=True)):
         mask = np.zeros(residuals.shape, bool)
         for sensor in np.flatnonzero(readings.weight):
-            least = max(
-                _SPIKE * stage.problem.campaign.noise[test][sensor], MATTERS * rise(stage, theta, test)
-            )
+            least = max(_SPIKE * stage.problem.campaign.noise[test][sensor], MATTERS * rise(stage, theta, test))
             rows = np.flatnonzero(~np.isnan(residuals[:, sensor]))
             residual = residuals[rows, sensor]
             if len(rows) >= 12 and np.abs(residual).max() > least:
                 leap = np.abs(residual - running_median(residual, 11))
-                # Where the model itself bends sharply, a slight lag leaves a peak in the residuals.
-                bend = np.abs(np.diff(residual + readings.temperature[rows, sensor], 2))
-                nearby = sliding_window_view(np.pad(bend, 6), 11).max(axis=1)
-                mask[rows, sensor] = leap > max(least, _SPIKE / 2 * clipped_rms(residual)) + nearby
+                measured = readings.temperature[rows, sensor]
+                # Where the model bends sharply, a slight lag leaves a peak in the residuals; and a
+                # peak where the record is smooth is the model's fault.
+                least = max(least, _SPIKE / 2 * clipped_rms(residual)) + _bend(residual + measured)
+                mask[rows, sensor] = (leap > least) & (_bend(measured) > 0.8 * leap)
         found.append(mask)
     return found
 
@@ -95,10 +99,7 @@ def without_driver_spikes(measurement: Measurement) -> Measurement:
 
 
 def without(readings: Sequence[Readings], masks: Sequence[Mask]) -> list[Readings]:
-    return [
-        replace(r, temperature=np.where(m, np.nan, r.temperature))
-        for r, m in zip(readings, masks, strict=True)
-    ]
+    return [replace(r, temperature=np.where(m, np.nan, r.temperature)) for r, m in zip(readings, masks, strict=True)]
 
 
 def tail(readings: Sequence[Readings], loose: Loose) -> list[Mask]:
@@ -121,9 +122,7 @@ def find_loose(stage: Stage, theta: Array, search: Search) -> tuple[Loose, Array
     if loose is None or _slow_misfit(sound, theta) > 0.05 * before:
         return None
     # Of two sensors, either alone can be fitted. Only one that first agreed with the other came loose.
-    own = stage.objective.terms[loose.test].model.steps.sample(
-        stage.objective.states(theta)[loose.test][0].traces
-    )
+    own = stage.objective.terms[loose.test].model.steps.sample(stage.objective.states(theta)[loose.test][0].traces)
     warmed = np.ptp(own[: loose.row + 1, loose.sensor]) > 0.1 * np.ptp(own[:, loose.sensor])
     return (loose, theta) if warmed or sum(np.count_nonzero(r.weight) for r in stage.readings) > 2 else None
 
@@ -139,9 +138,7 @@ def _blocks(stage: Stage, theta: Array) -> Iterator[tuple[int, int, Array, Array
             root = np.sqrt(term.readings.weight[sensor] * counts)
             means = np.add.reduceat(np.nan_to_num(residuals[:, sensor]), starts) / np.maximum(counts, 1)
             derivatives = np.zeros((len(starts), len(theta)))
-            derivatives[:, term.index] = term.model.steps.sample(
-                objective.tangents(theta)[test][sensor], middles
-            )
+            derivatives[:, term.parameters] = term.model.steps.sample(objective.tangents(theta)[test][sensor], middles)
             yield test, int(sensor), starts, root * means, root[:, None] * derivatives
 
 
@@ -165,9 +162,7 @@ def _best_cut(stage: Stage, theta: Array) -> Loose | None:
             left = (
                 kept[-1, -1]
                 - kept[-1, :-1]
-                @ regular_inverse(
-                    kept[:-1, :-1] + 1e-12 * np.diag(np.diag(whole)[:-1]), stage.objective.scale
-                )
+                @ regular_inverse(kept[:-1, :-1] + 1e-12 * np.diag(np.diag(whole)[:-1]), stage.objective.scale)
                 @ kept[:-1, -1]
             )
             # Each block left out must earn its place.
@@ -186,11 +181,7 @@ def warnings(
         for sensor, count in enumerate(mask.sum(axis=0))
         if count
     }
-    remedy = (
-        "They were left out of the fit."
-        if resisted
-        else "They pull the curve: use --loss huber, or blank them."
-    )
+    remedy = "They were left out of the fit." if resisted else "They pull the curve: use --loss huber, or blank them."
     if counts:
         listed = ", ".join(f"{count} in {name}" for name, count in counts.items())
         yield Caution("outliers", f"Some readings leap far out of the noise: {listed}. {remedy}")

@@ -23,11 +23,9 @@ _CANDIDATES = 100  # depths tried, evenly over the slab
 class Survey:
     """One solve with a sensor at every candidate depth, from which any choice of depths is scored."""
 
-    def __init__(
-        self, experiment: Experiment, curves: dict[str, Curve], spacing: float, least: float
-    ) -> None:
+    def __init__(self, experiment: Experiment, curves: dict[str, Curve], spacing: float, least: float) -> None:
         self.sensors, self.spacing, self.least = experiment.sensors, spacing, least
-        thickness = experiment.edges[-1]
+        self.planned, thickness = experiment.depths, experiment.edges[-1]
         # Candidates lie a whole fraction of the spacing apart, so that the closest packing is among them.
         step = (thickness - least) / _CANDIDATES or thickness
         step = spacing / ceil(spacing / step) if spacing >= step else step
@@ -40,9 +38,7 @@ class Survey:
         )
         self.depths = np.unique(np.minimum(depths.round(9), thickness))
         probe = replace(self.sensors[0], noise=1.0, weight=None, name=None)
-        sensors = tuple(
-            replace(probe, column=i + 1, depth=depth) for i, depth in enumerate(self.depths.tolist())
-        )
+        sensors = tuple(replace(probe, column=i + 1, depth=depth) for i, depth in enumerate(self.depths.tolist()))
         plan = experiment.synthetic
         assert plan is not None
         thinned = Synthetic(plan.duration, min(plan.rate, 2000 / plan.duration))
@@ -53,23 +49,17 @@ class Survey:
         slopes = np.array([model.grid.slope(solution.field, node) for node in model.grid.sensors])
         columns = np.concatenate([linear.columns[0], slopes[:, :, None]], axis=2)
         # [candidate, θ, θ then the declared inputs then the sensor's own depth], for 1 K of noise
-        self.grams = (
-            columns[:, :, : len(theta)].transpose(0, 2, 1) @ fit.weigh(columns) * (plan.rate / thinned.rate)
-        )
+        self.grams = columns[:, :, : len(theta)].transpose(0, 2, 1) @ fit.weigh(columns) * (plan.rate / thinned.rate)
         self.penalty, self.scale = linear.penalty, stage.objective.scale
         blocks = []
         for name, own in stage.problem.slices.items():
             x = abscissae(curves[name])
             x = x[np.linspace(0, len(x) - 1, 101).astype(int)]
-            blocks.append(
-                curves[name].basis(x) / reference_size(stage, name, curves[name](x, theta[own]))[:, None]
-            )
+            blocks.append(curves[name].basis(x) / reference_size(stage, name, curves[name](x, theta[own]))[:, None])
         self.rows = block_diag(*blocks)  # from θ to each unknown's relative change at 101 points
 
     def allows(self, depths: Array) -> bool:
-        return bool(
-            depths.min() >= self.least - 1e-9 and (np.diff(np.sort(depths)) >= self.spacing - 1e-9).all()
-        )
+        return bool(depths.min() >= self.least - 1e-9 and (np.diff(np.sort(depths)) >= self.spacing - 1e-9).all())
 
     def width(self, choice: list[int]) -> float:
         if not self.allows(self.depths[choice]):
@@ -99,9 +89,7 @@ class Survey:
         found = []
         room = self.depths[-1] - self.least - self.spacing * (count - 1)
         for lead, spread in ((0, 0), (0, 0.25), (0, 0.5), (0, 1), (0.2, 0.2), (0.2, 0.7), (0.5, 0.2)):
-            wanted = (
-                self.least + self.spacing * np.arange(count) + room * np.linspace(lead, lead + spread, count)
-            )
+            wanted = self.least + self.spacing * np.arange(count) + room * np.linspace(lead, lead + spread, count)
             choice = np.abs(self.depths - wanted[:, None]).argmin(axis=1).tolist()
             width, before = self.width(choice), np.nan
             while not width >= 0.999 * before:
@@ -111,7 +99,7 @@ class Survey:
             found.append((width, choice))
         depths = self.depths[min(found)[1]]
         alike = len({(s.noise, getattr(s.depth, "sd", 0.0)) for s in self.sensors}) == 1
-        order = np.argsort(np.argsort([getattr(s.depth, "value", s.depth) for s in self.sensors]))
+        order = np.argsort(np.argsort(self.planned))
         return np.sort(depths)[order] if alike else depths
 
     def added(self, depths: Array) -> Array | None:

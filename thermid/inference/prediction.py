@@ -58,11 +58,7 @@ def planned_stage(experiment: Experiment, curves: dict[str, Curve] | None = None
             )
         truth = polynomial(unknown.true)
         typical[place.name] = float(np.abs(truth(np.linspace(*span, 11))).mean()) or 1e-3
-        curve = (
-            curves[place.name]
-            if curves
-            else make_curve(campaign, place.name, widened(*span), typical[place.name])
-        )
+        curve = curves[place.name] if curves else make_curve(campaign, place.name, widened(*span), typical[place.name])
         x = abscissae(curve)
         chosen[place.name] = curve
         theta.append(np.clip(np.linalg.lstsq(curve.basis(x), truth(x))[0], *curve.bounds))
@@ -70,9 +66,7 @@ def planned_stage(experiment: Experiment, curves: dict[str, Curve] | None = None
         Stage(Problem(campaign, chosen, typical), [model.level], campaign.readings),
         np.concatenate(theta),
     )
-    exact = replace(
-        campaign.readings[0], temperature=campaign.readings[0].temperature + stage.residuals(start)[0]
-    )
+    exact = replace(campaign.readings[0], temperature=campaign.readings[0].temperature + stage.residuals(start)[0])
     return first_smoothing(replace(stage, readings=[exact]), start), start
 
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from thermid.experiment import Unknown
-from thermid.experiment.curves import Curve
+from thermid.experiment.curves import Curve, layout
 from thermid.experiment.quantities import Array
 from thermid.forward.case import Case
 from thermid.forward.equations import Indices
@@ -33,9 +32,7 @@ def layer_values(case: Case, key: str, typical: dict[str, float]) -> list[float]
             values.append(typical[f"{layer.name}.{key}"])
         else:
             curve = known(quantity)
-            values.append(
-                float(curve.c[0, 0] if curve.c.size == 1 else np.median(curve(np.linspace(*case.span, 5))))
-            )
+            values.append(float(curve.c[0, 0] if curve.c.size == 1 else np.median(curve(np.linspace(*case.span, 5)))))
     return values
 
 
@@ -54,8 +51,7 @@ class Problem:
 
     @cached_property
     def slices(self) -> dict[str, slice]:
-        ends = [0, *accumulate(curve.size for curve in self.curves.values())]
-        return {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(self.curves)}
+        return layout(self.curves)
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
@@ -64,19 +60,16 @@ class Problem:
 
     @cached_property
     def scale(self) -> Array:
-        return np.repeat(
-            [abs(self.typical[name]) for name in self.curves], [c.size for c in self.curves.values()]
-        )
+        return np.repeat([abs(self.typical[name]) for name in self.curves], [c.size for c in self.curves.values()])
 
     @cached_property
     def families(self) -> list[Family]:
         found = []
         for test, case in enumerate(self.campaign.cases):
             curves = {
-                place.name: self.curves[self.campaign.name(test, place.name)]
-                for place in case.experiment.unknowns
+                place.name: self.curves[self.campaign.name(test, place.name)] for place in case.experiment.unknowns
             }
-            found.append(Family(case, curves, diffusivities(case, self.typical)))
+            found.append(Family(case, curves, diffusivities(case, self.typical), self.campaign.schedules[test]))
         return found
 
     @cached_property
@@ -84,9 +77,7 @@ class Problem:
         """Where in θ each test's own parameters are."""
         every = np.arange(len(self.scale))
         return [
-            np.concatenate(
-                [every[:0], *(every[self.slices[self.campaign.name(test, name)]] for name in family.curves)]
-            )
+            np.concatenate([every[:0], *(every[self.slices[self.campaign.name(test, name)]] for name in family.curves)])
             for test, family in enumerate(self.families)
         ]
 
@@ -134,13 +125,15 @@ class Stage:
         """The number of readings that have a weight."""
         return sum(int(np.count_nonzero(~np.isnan(r.temperature) & (r.weight > 0))) for r in self.readings)
 
+    def unexplained(self, theta: Array) -> float:
+        """The part of χ² that is well beyond what noise gives."""
+        excess = 2 * self.objective.value(theta) - 1.5 * self.count
+        return excess if excess > 0 else 0.0
+
     def residuals(self, theta: Array) -> list[Array]:
         """Model less data for each test, [sample, fitted sensor]."""
         states = zip(self.objective.terms, self.objective.states(theta), strict=True)
-        return [
-            term.model.steps.sample(solution.traces) - term.readings.temperature
-            for term, (solution, _) in states
-        ]
+        return [term.model.steps.sample(solution.traces) - term.readings.temperature for term, (solution, _) in states]
 
     def reached(self, name: str, theta: Array) -> tuple[float, float]:
         """The temperatures that the layer of this unknown passes through, over all tests."""
@@ -150,7 +143,5 @@ class Stage:
             zone = next(i for i, zone in enumerate(model.case.zones) if zone.layer == place.owner)
             own = field[:, model.grid.zones[zone] : model.grid.zones[zone + 1] + 1]
             # Between set temperatures, only noise and BDF2's slight overshoot leave their span.
-            found += list(
-                np.clip([own.min(), own.max()], *(model.case.span if model.case.prescribed else (0, None)))
-            )
+            found += list(np.clip([own.min(), own.max()], *(model.case.span if model.case.prescribed else (0, None))))
         return float(min(found)), float(max(found))

@@ -99,9 +99,7 @@ class Fit:
         measurement = self.measurement
         columns = {key: getattr(self, key).tolist() for key in ("weight", "noise", "correlation")}
         sensors = {
-            sensor.label: {
-                key: values[i] if np.isfinite(values[i]) else None for key, values in columns.items()
-            }
+            sensor.label: {key: values[i] if np.isfinite(values[i]) else None for key, values in columns.items()}
             | {"excluded": int(self.excluded[:, i].sum())}
             for i, sensor in enumerate(measurement.experiment.sensors)
         }
@@ -111,9 +109,7 @@ class Fit:
             "checksum": measurement.source.checksum,
         }
         grid = {"cells": self.cells, "steps": self.steps, "grid_error": self.grid_error, "check": self.check}
-        finite = {
-            key: value if value is not None and np.isfinite(value) else None for key, value in grid.items()
-        }
+        finite = {key: value if value is not None and np.isfinite(value) else None for key, value in grid.items()}
         return source | finite | {"sensors": sensors}
 
 

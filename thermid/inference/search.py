@@ -18,7 +18,9 @@ Progress = Callable[[str], None]
 # The decrease of χ²/2 that may be left: √(2 × this) standard deviations of θ.
 ROUGH, FINAL = 5e-2, 1e-5
 _ENOUGH = 1e-2
+_SHARE = 1e-6  # of the χ² that noise does not explain
 _PATIENCE = 20  # steps
+_NEAR = 1e6  # a leg that starts near its minimum begins with a step this long
 
 
 class Search:
@@ -36,20 +38,25 @@ class Search:
 
     def run(self, stage: Stage, theta: Array, decrement: float = FINAL) -> Array:
         """Continue the flow on this objective, and record where it goes."""
-        first = not self._legs and not self.settings.plain
-        options = {
-            "integrator": self.settings.method if first else "steady",
-            "maxiter": _PATIENCE * (1 + 2 * first),
-        }
-        theta = self._record(stage, found := self._minimize(stage, theta, decrement, options))
-        if found.status is Status.BUDGET and decrement < _ENOUGH:
+        options: dict[str, Any] = {"maxiter": _PATIENCE, "first_step": _NEAR}
+        if not self._legs:
+            method = "steady" if self.settings.plain else self.settings.method
+            options = {"integrator": method, "maxiter": 3 * _PATIENCE}
+        while True:
+            # Where the misfit is far above the noise, θ is that much less certain.
+            allowed = max(decrement, _SHARE * stage.unexplained(theta)) if decrement == FINAL else decrement
+            theta = self._record(stage, found := self._minimize(stage, theta, allowed, options))
+            if not found.success or allowed <= 10 * max(decrement, _SHARE * stage.unexplained(theta)):
+                break
+        if found.status is Status.BUDGET and allowed < _ENOUGH:
             # Along a valley that the data hardly inform, the last digits come slowly and mean nothing.
             theta = self._record(stage, self._minimize(stage, theta, _ENOUGH, {}))
         return theta
 
     def trial(self, stage: Stage, theta: Array) -> Array:
         """A rough fit on the side, which leaves no trace in the path."""
-        return np.asarray(self._minimize(stage, theta, ROUGH, {"maxiter": 2 * _PATIENCE}).x)
+        options = {"maxiter": 2 * _PATIENCE, "first_step": 1e3}
+        return np.asarray(self._minimize(stage, theta, ROUGH, options).x)
 
     def count(self, solves: int, engine: str = "compiled") -> None:
         """Only the solves of the engine that was asked for are counted."""
@@ -75,9 +82,7 @@ class Search:
     def forget(self) -> None:
         self._legs = []
 
-    def _minimize(
-        self, stage: Stage, theta: Array, decrement: float, options: dict[str, Any]
-    ) -> OptimizeResult:
+    def _minimize(self, stage: Stage, theta: Array, decrement: float, options: dict[str, Any]) -> OptimizeResult:
         objective = stage.objective
         before = objective.solves
 
@@ -85,8 +90,6 @@ class Search:
             misfit = 2 * intermediate_result.fun / stage.count
             self.say(f"fitting: {self.solves + objective.solves - before} solves, χ²/n = {misfit:.4g}")
 
-        # Where the misfit is far above the noise, a standard deviation of θ is that much larger.
-        excess = 2 * objective.value(theta) / stage.count if decrement == FINAL else 1.0
         found = minimize(
             objective.value,
             theta,
@@ -94,9 +97,8 @@ class Search:
             hess=objective.hessian,
             bounds=Bounds(*objective.bounds),
             callback=report if self._progress else None,
-            options={"integrator": "steady", "maxfev": max(self.settings.max_solves - self.solves, 1)}
-            | options,
-            decrement=decrement * float(np.clip(np.nan_to_num(excess), 1.0, 1e3)),
+            options={"integrator": "steady", "maxfev": max(self.settings.max_solves - self.solves, 1)} | options,
+            decrement=decrement,
         )
         self.count(objective.solves - before, stage.engine)
         return found
@@ -108,7 +110,7 @@ class Search:
 
     def path(self, problem: Problem) -> tuple[Array, Array]:
         """τ and θ over all legs. Those on other nodes are shown as the same curves on the final ones."""
-        times, points, elapsed = [], [], 0.0
+        times, points, elapsed = list[Array](), list[Array](), 0.0
         for own, tau, path in self._legs:
             first = 1 if times else 0
             if own is not problem:

@@ -36,9 +36,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.method is None:
-            object.__setattr__(
-                self, "method", "steady" if self.engine == "fipy" and not self.plain else "bdf"
-            )
+            object.__setattr__(self, "method", "steady" if self.engine == "fipy" and not self.plain else "bdf")
         for key, allowed in (
             ("engine", ENGINES),
             ("method", METHODS),
@@ -46,17 +44,13 @@ class Settings:
             ("loss", LOSSES),
         ):
             if getattr(self, key) not in allowed:
-                raise InputError(
-                    f"{key} {getattr(self, key)!r} is not known. Use one of: {', '.join(allowed)}."
-                )
+                raise InputError(f"{key} {getattr(self, key)!r} is not known. Use one of: {', '.join(allowed)}.")
         for key in ("gain", "horizon", "rtol", "atol", "max_solves", "jobs"):
             value = getattr(self, key)
             if value is not None and not (isfinite(value) and value > 0):
                 raise InputError(f"{key} is {value:g}. Give a number above zero.")
         if self.plain and self.method != "bdf":
-            raise InputError(
-                "gain, horizon, rtol and atol belong to the bdf method. Remove them, or use that method."
-            )
+            raise InputError("gain, horizon, rtol and atol belong to the bdf method. Remove them, or use that method.")
         if self.start is not None:
             object.__setattr__(self, "start", tuple(map(float, self.start)))
             if not all(map(isfinite, self.start)):

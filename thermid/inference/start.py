@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,25 +19,33 @@ from thermid.inference.problem import COARSE, Problem, Stage, layer_values
 _USUAL = {"specific_heat": 1000.0, "density": 1000.0, "h": 10.0, "emissivity": 0.7}
 _SCANNED = ("conductivity", "heat_flux", "specific_heat", "density", "contact_resistance", "h")
 _FLOOR = 1e-3  # of the typical value, for what must stay above zero
+_SLOPE = 0.3  # of the level, over the range
 _RATIO = 4.0  # between neighbouring values of a scan
 
 
-def first_problem(campaign: Campaign) -> tuple[Problem, Array, int]:
-    """The problem on the ranges that the records show, its start, and the solves that finding it took."""
+class Beginning(NamedTuple):
+    """The problem on the ranges that the records show, and where to start it."""
+
+    problem: Problem
+    automatic: Array
+    given: Array  # the same, but with any `start` of the config
+    solves: int
+
+
+def first_problem(campaign: Campaign) -> Beginning:
     ranges = {name: _first_range(campaign, name) for name in campaign.users}
     sizes = _guess(campaign)
     levels, solves = _scan(campaign, sizes, ranges)
-    # What may truly be zero keeps the size that physics suggests, not the one that fits best.
-    kinds = {name: campaign.place(name).kind for name in sizes}
-    typical = {
-        name: max(abs(levels[name]), sizes[name] * (kinds[name].may_be_least or kinds[name].least < 0))
-        for name in sizes
-    }
-    curves = {name: make_curve(campaign, name, ranges[name], typical[name]) for name in campaign.users}
-    theta = np.concatenate(
-        [_start(name, campaign.unknown(name), curve, levels[name]) for name, curve in curves.items()]
-    )
-    return Problem(campaign, curves, typical), theta, solves
+    curves, typical, automatic, given = {}, {}, [], []
+    for name, level in levels.items():
+        # What may truly be zero keeps the size that physics suggests, not the one that fits best.
+        typical[name] = abs(level) if campaign.place(name).kind.positive else max(abs(level), sizes[name])
+        curve = curves[name] = make_curve(campaign, name, ranges[name], typical[name])
+        # A slight slope keeps a monotone curve off its bounds, where the flow's rate jumps.
+        slope = {"increasing": _SLOPE, "decreasing": -_SLOPE, "free": 0.0}[curve.shape]
+        automatic.append(curve.through(level + slope * abs(level) * np.linspace(-0.5, 0.5, curve.size)))
+        given.append(_given_start(name, campaign.unknown(name), curve, automatic[-1]))
+    return Beginning(Problem(campaign, curves, typical), np.concatenate(automatic), np.concatenate(given), solves)
 
 
 def make_curve(
@@ -42,7 +53,7 @@ def make_curve(
 ) -> Curve:
     unknown, place = campaign.unknown(name), campaign.place(name)
     kind, given = place.kind, unknown.nodes
-    floor = kind.least if kind.may_be_least or kind.least < 0 else _FLOOR * typical
+    floor = _FLOOR * typical if kind.positive else kind.least
     floor = unknown.min if unknown.min is not None and (unknown.min != 0 or floor <= 0) else floor
     ceiling = kind.most if unknown.max is None else unknown.max
     if unknown.fit == "constant":
@@ -55,9 +66,7 @@ def make_curve(
 def follows_the_test(campaign: Campaign, name: str) -> bool:
     """Whether this curve's range is the temperatures reached, which only a solve may tell."""
     unknown = campaign.unknown(name)
-    return campaign.place(name).kind.axis == "temperature" and not (
-        unknown.range or isinstance(unknown.nodes, tuple)
-    )
+    return campaign.place(name).kind.axis == "temperature" and not (unknown.range or isinstance(unknown.nodes, tuple))
 
 
 def widened(low: float, high: float) -> tuple[float, float]:
@@ -94,9 +103,7 @@ def _guess(campaign: Campaign) -> dict[str, float]:
         elif place.kind.unit == "K":
             sizes[name] = case.span[0] if place.key == "initial" else sum(case.span) / 2
         else:
-            capacity = np.multiply(
-                layer_values(case, "density", sizes), layer_values(case, "specific_heat", sizes)
-            )
+            capacity = np.multiply(layer_values(case, "density", sizes), layer_values(case, "specific_heat", sizes))
             if place.key == "conductivity":  # heat crosses the layer in the time of the test
                 sizes[name] = float(capacity[place.owner] * thickness[place.owner] ** 2 / duration)
                 continue
@@ -124,33 +131,44 @@ def _scan(
     names, unknowns = list(sizes), [campaign.unknown(name) for name in sizes]
     least = np.array([-np.inf if unknown.min is None else unknown.min for unknown in unknowns])
     most = np.array([np.inf if unknown.max is None else unknown.max for unknown in unknowns])
-    theta = np.clip(
-        [_given_level(u) or sizes[name] for name, u in zip(names, unknowns, strict=True)], least, most
-    )
+    theta = np.clip([_given_level(u) or sizes[name] for name, u in zip(names, unknowns, strict=True)], least, most)
     free = [i for key in _SCANNED for i, name in enumerate(names) if campaign.place(name).key == key]
-    free = [i for i in free if _given_level(unknowns[i]) is None]
+
+    def value(index: int, level: float) -> float:
+        found = objective.value(np.clip(np.where(np.arange(len(theta)) == index, level, theta), least, most))
+        return found if np.isfinite(found) else np.inf
+
     for index in free * min(len(free), 2):
-        key = campaign.place(names[index]).key
-        powers = np.arange(-6, 4) if key == "conductivity" else np.arange(-2, 3)
-        trials = np.tile(theta, (len(powers), 1))
-        trials[:, index] = sizes[names[index]] * _RATIO**powers
-        if key == "heat_flux":
-            trials = np.concatenate([trials, trials * np.where(np.arange(len(theta)) == index, -1, 1)])
-        trials = np.clip(trials, least, most)
-        values = np.nan_to_num([objective.value(trial) for trial in trials], nan=np.inf)
-        # Among values that fit alike, the one nearest the guess.
-        alike = np.flatnonzero(values <= values.min() + 0.5)
-        theta = trials[alike[np.argmin(np.abs(powers[alike % len(powers)]))]]
+        key, size = campaign.place(names[index]).key, sizes[names[index]]
+        if key == "heat_flux" and value(index, -size / _RATIO) < value(index, size / _RATIO):
+            size = -size
+        # Only k may be many decades from its guess.
+        powers = range(-8, 5) if key == "conductivity" else range(-2, 3)
+        level = size * _RATIO ** _lowest(lambda power: value(index, size * _RATIO**power), powers)  # noqa: B023
+        theta[index] = np.clip(level, least[index], most[index])
     return dict(zip(names, theta.tolist(), strict=True)), objective.solves
 
 
-def _start(name: str, unknown: Unknown, curve: Curve, level: float) -> Array:
+def _lowest(value: Callable[[int], float], powers: range) -> float:
+    """Walk downhill from 0 to a clear minimum, and interpolate. Failing that, try every power."""
+    value, best = cache(value), 0
+    while best - 1 in powers and best + 1 in powers:
+        before, here, after = value(best - 1), value(best), value(best + 1)
+        if min(before, after) < here:
+            best += 1 if after < before else -1
+        elif min(before, after) > 1.1 * here + 10 and np.isfinite(before + after):
+            return best + 0.5 * (before - after) / (before - 2 * here + after)
+        else:
+            break
+    lowest = min(map(value, powers))
+    return min((power for power in powers if value(power) <= lowest + 0.5), key=abs)
+
+
+def _given_start(name: str, unknown: Unknown, curve: Curve, automatic: Array) -> Array:
     if unknown.start is None:
-        return curve.through(level)
+        return automatic
     if not isinstance(unknown.start, tuple):
         return curve.through(polynomial(unknown.start)(curve.sites))
     if len(unknown.start) != curve.size:
-        raise InputError(
-            f"{name}.start: it has {len(unknown.start)} values. Give {curve.size}, or one level."
-        )
+        raise InputError(f"{name}.start: it has {len(unknown.start)} values. Give {curve.size}, or one level.")
     return np.clip(unknown.start, *curve.bounds)

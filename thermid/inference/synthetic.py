@@ -35,9 +35,7 @@ def with_truth(experiment: Experiment) -> Experiment:
 def sampling_times(experiment: Experiment) -> Array:
     plan = experiment.synthetic
     if plan is None:
-        raise InputError(
-            "the length of the test is not given. Add a [synthetic] section with duration and rate."
-        )
+        raise InputError("the length of the test is not given. Add a [synthetic] section with duration and rate.")
     return (experiment.start_time or 0.0) + np.arange(int(plan.duration * plan.rate + 1e-6) + 1) / plan.rate
 
 
@@ -52,9 +50,7 @@ def _readings(refinement: Refinement, engine: str) -> Record:
     model = refinement.model
     readings = model.readings(np.zeros(0), engine)
     if not (readings > 0).all():
-        raise InputError(
-            "the model has no solution above 0 K. Check the sign and the units of the faces' values."
-        )
+        raise InputError("the model has no solution above 0 K. Check the sign and the units of the faces' values.")
     for warning in unresolved("the simulation", refinement, None):
         logging.getLogger("thermid").warning("%s: %s", *warning)
     return Record(model.case.times, readings)
@@ -63,12 +59,7 @@ def _readings(refinement: Refinement, engine: str) -> Record:
 def simulate(experiment: Experiment, engine: str = "compiled", times: ArrayLike | None = None) -> Record:
     solver(engine)
     times = sampling_times(experiment) if times is None else np.asarray(times, float)
-    if (
-        times.ndim != 1
-        or len(times) < 2
-        or not (np.diff(times) > 0).all()
-        or times[0] < (experiment.start_time or 0.0)
-    ):
+    if times.ndim != 1 or len(times) < 2 or not (np.diff(times) > 0).all() or times[0] < (experiment.start_time or 0.0):
         raise InputError("times must be at least two, rising, and not before the start.")
     return _readings(resolve(experiment, times, _SIMULATED), engine)
 
@@ -90,9 +81,7 @@ def generate(
     exact = replace(experiment, resolution=type(experiment.resolution)())
     clean = _readings(resolve(exact, sampling_times(experiment), _GENERATED), "compiled")
     spread = np.array([sensor.noise or 0.0 for sensor in experiment.sensors])
-    temperature = clean.temperature + spread * np.random.default_rng(seed).standard_normal(
-        clean.temperature.shape
-    )
+    temperature = clean.temperature + spread * np.random.default_rng(seed).standard_normal(clean.temperature.shape)
     if (temperature <= 0).any():
         raise InputError("the noise takes readings below 0 K. Lower it.")
     return Measurement(experiment, Record(clean.time, temperature), Source(seed=seed), "synthetic")

@@ -70,34 +70,30 @@ class Linearisation:
             own = objective.tangents(theta)[test]
             if solution.directions is not term.model.unclipped[1]:
                 # A curve cut off at a limit is no better known for that.
-                own = tangents(
-                    solution.equations, term.model.unclipped[1], solution.field, term.model.grid.sensors
-                )
+                own = tangents(solution.equations, term.model.unclipped[1], solution.field, term.model.grid.sensors)
             names, other = nuisance.declared(term.model, solution)
             names = [campaign.name(test, name) for name in names]
             self.inputs += [name for name in names if name not in self.inputs]
             self.columns.append(np.concatenate([own, other], axis=2) if names else own)
             self.indices.append(
-                np.array([*term.index, *(self.size + self.inputs.index(n) for n in names)], np.int64)
+                np.array([*term.parameters, *(self.size + self.inputs.index(n) for n in names)], np.int64)
             )
         total = self.size + len(self.inputs)
         self.gram, self.gradient = np.zeros((total, total)), np.zeros(total)
-        self.weighted = [
-            fit.weigh(columns) for (_, fit), columns in zip(self.states, self.columns, strict=True)
-        ]
+        self.weighted = [fit.weigh(columns) for (_, fit), columns in zip(self.states, self.columns, strict=True)]
         for (_, fit), columns, weighted, index in zip(
             self.states, self.columns, self.weighted, self.indices, strict=True
         ):
             self.gram[index[:, None], index] += np.tensordot(columns, weighted, ((0, 1), (0, 1)))
             self.gradient[index] += fit.gradient(columns)
 
-        own = slice(self.size)
+        fitted = slice(self.size)
         self.penalty = np.zeros((self.size,) * 2) if objective.penalty is None else objective.penalty
-        self.vague = np.diag(vague_prior(self.gram[own, own], np.maximum(objective.scale, np.abs(theta))))
-        self.gradient[own] += self.penalty @ theta
+        self.vague = np.diag(vague_prior(self.gram[fitted, fitted], np.maximum(objective.scale, np.abs(theta))))
+        self.gradient[fitted] += self.penalty @ theta
         precision = self.gram + np.diag(np.arange(total) >= self.size)
-        precision[own, own] += self.penalty + self.vague
-        self.inverse = inverse(precision[own, own])
+        precision[fitted, fitted] += self.penalty + self.vague
+        self.inverse = inverse(precision[fitted, fitted])
         self.joint_inverse = inverse(precision) if self.inputs else self.inverse
 
     def best_step(self) -> Array:
@@ -116,9 +112,7 @@ class Linearisation:
 
     def traces(self) -> list[Trace]:
         step, found = self.best_step(), []
-        for test, (term, (solution, _)) in enumerate(
-            zip(self.stage.objective.terms, self.states, strict=True)
-        ):
+        for test, (term, (solution, _)) in enumerate(zip(self.stage.objective.terms, self.states, strict=True)):
             columns, index, steps = self.columns[test], self.indices[test], term.model.steps
             local_inverse = self.joint_inverse[index[:, None], index]
             residuals = steps.sample(solution.traces + (columns @ step[index]).T) - term.readings.temperature
@@ -141,9 +135,7 @@ class Linearisation:
                 modes = dct(residual, norm="ortho")
                 spectrum = fit_spectrum(modes, leverage, driven)
                 found.append(
-                    Trace(
-                        test, int(sensor), rows, residual, modes, driven, own[:, : len(term.index)], spectrum
-                    )
+                    Trace(test, int(sensor), rows, residual, modes, driven, own[:, : len(term.parameters)], spectrum)
                 )
         return found
 
@@ -177,20 +169,16 @@ def assess(stage: Stage, theta: Array, grid_errors: Sequence[Array] = ()) -> Unc
             score = variances[-1] * term.readings.weight[trace.sensor] * gram
             scores[f"noise of {campaign.name(test, sensor.label)}"] = linear.embedded(test, score)
         correlated += linear.embedded(test, _correlated(own, variances, term.readings.weight))
-        weighted = linear.weighted[test][:, :, : len(term.index)]
+        weighted = linear.weighted[test][:, :, : len(term.parameters)]
         for source, score in nuisance.measured_faces(term.model, solution, weighted).items():
             scores[f"noise of {campaign.name(test, source)}"] = linear.embedded(test, score)
     if correlated.any():
         scores[CORRELATION] = correlated
-    felt = np.sum(linear.inverse * sum(scores.values())) / max(
-        np.sum(linear.inverse * linear.gram[:size, :size]), 1e-9
-    )
+    felt = np.sum(linear.inverse * sum(scores.values())) / max(np.sum(linear.inverse * linear.gram[:size, :size]), 1e-9)
 
     for column, name in enumerate(linear.inputs, start=size):
         source = "first readings" if "first reading of " in name else name
-        scores[source] = scores.get(source, 0.0) + np.outer(
-            linear.gram[:size, column], linear.gram[:size, column]
-        )
+        scores[source] = scores.get(source, 0.0) + np.outer(linear.gram[:size, column], linear.gram[:size, column])
     if len(grid_errors):
         bias = _pull(linear, grid_errors)
         scores["grid"] = np.outer(bias, bias)
@@ -219,9 +207,7 @@ def _correlated(traces: list[Trace], variances: list[float], weight: Array) -> A
     whitened = np.zeros((len(traces), slow))
     for i, (trace, variance) in enumerate(zip(traces, variances, strict=True)):
         spectrum, count = trace.spectrum, len(trace.derivatives)
-        density = (
-            np.full(count, variance) if spectrum.density is None else spectrum.density * spectrum.widening
-        )
+        density = np.full(count, variance) if spectrum.density is None else spectrum.density * spectrum.widening
         plain[i, :count] = weight[trace.sensor] * np.sqrt(variance) * trace.derivatives
         coloured[i, :count] = weight[trace.sensor] * np.sqrt(density)[:, None] * trace.derivatives
         whitened[i, :count] = trace.modes[:count] / np.sqrt(density + trace.driven + 1e-300)
@@ -249,5 +235,5 @@ def _pull(linear: Linearisation, errors: Sequence[Array]) -> Array:
     for test, (term, error) in enumerate(zip(linear.stage.objective.terms, errors, strict=True)):
         readings = replace(term.readings, temperature=np.nan_to_num(error) + 0 * term.readings.temperature)
         fit = misfit(readings, term.model.steps, np.zeros_like(linear.states[test][0].traces))
-        total[term.index] += fit.gradient(linear.columns[test])[: len(term.index)]
+        total[term.parameters] += fit.gradient(linear.columns[test])[: len(term.parameters)]
     return total

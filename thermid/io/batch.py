@@ -110,9 +110,7 @@ def _outcome(path: Path, status: str, result: Result) -> Outcome:
             numbers = {key: float(getattr(estimate, key)[i]) for key in ("value", "lower", "upper")}
             point = {"unknown": name, "x": None if estimate.x is None else float(estimate.x[i])}
             points.append(
-                point
-                | {k: v if np.isfinite(v) else None for k, v in numbers.items()}
-                | {"unit": estimate.unit}
+                point | {k: v if np.isfinite(v) else None for k, v in numbers.items()} | {"unit": estimate.unit}
             )
     codes = tuple(dict.fromkeys(warning.code for warning in result.warnings))
     return Outcome(str(path), status, "", result.number, result.rms, codes, points)

@@ -113,14 +113,13 @@ def _face(side: str, entry: Any, sensors: tuple[Sensor, ...]) -> Face:
 
 def find_sensor(where: str, wanted: str | int, sensors: tuple[Sensor, ...]) -> int:
     """The sensor with this name or this column, matched as forgivingly as in a log."""
-    for known in ([sensor.label for sensor in sensors], [sensor.column for sensor in sensors]):
-        if wanted in known:
-            return known.index(wanted)
-    labels = [sensor.label for sensor in sensors]
+    labels, columns = [sensor.label for sensor in sensors], [sensor.column for sensor in sensors]
+    if wanted in columns:
+        return columns.index(wanted)
+    if isinstance(wanted, str) and wanted in labels:
+        return labels.index(wanted)
     if isinstance(wanted, int):
-        raise InputError(
-            f"{where}: no sensor was read from column {wanted}. Use one of: {', '.join(labels)}."
-        )
+        raise InputError(f"{where}: no sensor was read from column {wanted}. Use one of: {', '.join(labels)}.")
     from thermid.io.logs import match_name
 
     with within(where):
@@ -149,9 +148,7 @@ def _synthetic(entry: Any) -> Synthetic:
 
 def _resolution(entry: Any) -> Resolution:
     section("resolution", entry, ("cells", "steps", "tolerance"))
-    counts = [
-        values.whole(f"resolution.{key}", entry[key]) if key in entry else None for key in ("cells", "steps")
-    ]
+    counts = [values.whole(f"resolution.{key}", entry[key]) if key in entry else None for key in ("cells", "steps")]
     return Resolution(
         counts[0],
         counts[1],

@@ -26,15 +26,11 @@ def check_target(path: PathLike, force: bool = False) -> None:
         if target.is_dir():
             raise InputError(f"{path}: this is a folder. Give a file name.")
         if not target.resolve().parent.is_dir():
-            raise InputError(
-                f"{path}: the folder {target.parent} does not exist. Create it, or give another with -o."
-            )
+            raise InputError(f"{path}: the folder {target.parent} does not exist. Create it, or give another with -o.")
         if target.exists() and not target.is_file():
             raise InputError(f"{path}: this is not a regular file. Give a file name with -o.")
         if target.exists() and not force:
-            raise InputError(
-                f"{path}: the file exists. Give another name with -o, or replace it with --force."
-            )
+            raise InputError(f"{path}: the file exists. Give another name with -o, or replace it with --force.")
         if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
             raise InputError(f"{path}: the file is read-only. Write to another with -o.")
     except OSError as error:
@@ -64,9 +60,7 @@ def _open_for_writing(path: Path) -> bool:
 def _refusal(path: PathLike, error: OSError) -> InputError:
     full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     remedy = "Free some space" if full else "Close it in other programs and check its permissions"
-    return InputError(
-        f"{path}: cannot write ({error.strerror or error}); nothing was changed. {remedy}, or use -o."
-    )
+    return InputError(f"{path}: cannot write ({error.strerror or error}); nothing was changed. {remedy}, or use -o.")
 
 
 def write_file(path: PathLike, content: bytes | memoryview | str, force: bool = False) -> None:

@@ -45,9 +45,7 @@ def get(group: h5py.Group, name: str) -> Any:
 def put_text(group: h5py.Group, name: str, text: str | list[str]) -> None:
     array = np.array(text, _TEXT)
     space = h5py.h5s.create_simple(array.shape)
-    h5py.h5d.create(group.id, name.encode(), h5py.h5t.py_create(_TEXT, logical=True), space).write(
-        space, space, array
-    )
+    h5py.h5d.create(group.id, name.encode(), h5py.h5t.py_create(_TEXT, logical=True), space).write(space, space, array)
 
 
 def get_text(group: h5py.Group, name: str) -> Any:

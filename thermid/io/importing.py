@@ -13,7 +13,6 @@ from thermid.experiment.quantities import nominal
 from thermid.io.config import find_sensor
 from thermid.io.files import PathLike
 from thermid.io.logs import LogOptions, match_name, read_log
-from thermid.io.text import open_bytes
 
 
 def import_log(path: PathLike, experiment: Experiment) -> Measurement:
@@ -24,8 +23,8 @@ def import_log(path: PathLike, experiment: Experiment) -> Measurement:
         assert isinstance(column, Column)
         wanted.append((column.column, place.kind.unit))
     log = read_log(path, wanted, LogOptions(**experiment.log_options))
-    with open_bytes(path) as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+    with Path(path).open("rb") as file:
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()
     experiment = _named(experiment, log.names)
     labels = [*(sensor.label for sensor in experiment.sensors), *histories]
     notes = [f"Time: {log.time_source}."]
@@ -61,33 +60,22 @@ def reconfigure(measurement: Measurement, experiment: Experiment) -> Measurement
     """The same readings under another set-up, whose sensors are found among the stored ones."""
     stored, record = measurement.experiment, measurement.record
     with within(measurement.name):
-        order = [
-            find_sensor(f"the config's sensor {s.label}", s.column, stored.sensors)
-            for s in experiment.sensors
-        ]
+        order = [find_sensor(f"the config's sensor {s.label}", s.column, stored.sensors) for s in experiment.sensors]
         if len(set(order)) < len(order):
-            raise InputError(
-                "two of the config's sensors name the same stored one. Give each its own column."
-            )
+            raise InputError("two of the config's sensors name the same stored one. Give each its own column.")
         channels = {}
         for label, place in experiment.columns.items():
             # A stored sensor may serve as a face's temperature or ambient.
             offered = {
-                name: record.channels[name]
-                for name, old in stored.columns.items()
-                if old.kind.unit == place.kind.unit
+                name: record.channels[name] for name, old in stored.columns.items() if old.kind.unit == place.kind.unit
             }
             if place.kind.unit == "K":
                 offered |= {sensor.label: record.temperature[:, i] for i, sensor in enumerate(stored.sensors)}
             if not offered:
-                raise InputError(
-                    f"{place.name}: column {label!r} was not imported. Import the log with this config."
-                )
+                raise InputError(f"{place.name}: column {label!r} was not imported. Import the log with this config.")
             with within(place.name):
                 channels[label] = list(offered.values())[match_name(label, list(offered))]
-        changed = [
-            key for key, value in experiment.log_options.items() if stored.log_options.get(key) != value
-        ]
+        changed = [key for key, value in experiment.log_options.items() if stored.log_options.get(key) != value]
         if changed and measurement.source.log:
             logging.getLogger("thermid").warning(
                 "[data] %s only acts on import; the stored readings are used as they are.", ", ".join(changed)
@@ -106,8 +94,6 @@ def _with_truth(experiment: Experiment, stored: Experiment) -> Experiment:
     new = {
         place.name: replace(place.quantity, true=truth[place.name])
         for place in experiment.unknowns
-        if isinstance(place.quantity, Unknown)
-        and place.quantity.true is None
-        and truth.get(place.name) is not None
+        if isinstance(place.quantity, Unknown) and place.quantity.true is None and truth.get(place.name) is not None
     }
     return replace(experiment.with_quantities(dict(new)), text=experiment.text) if new else experiment

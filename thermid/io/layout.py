@@ -19,9 +19,7 @@ _SUMMARY = ("converged", "rms", "solves", "seconds", "settings", "choices", "ver
 _FIT = ("cells", "steps", "grid_error", "check")
 
 
-def _put_record(
-    group: h5py.Group, measurement: Measurement, record: Record, rows: slice | np.ndarray
-) -> None:
+def _put_record(group: h5py.Group, measurement: Measurement, record: Record, rows: slice | np.ndarray) -> None:
     put(group, "time", record.time[rows], "s")
     put(group, "temperature", record.temperature[rows], "K")
     if record.channels:
@@ -36,9 +34,7 @@ def _get_record(group: h5py.Group) -> tuple[np.ndarray, np.ndarray, dict[str, np
     return get(group, "time"), get(group, "temperature"), {d.attrs["name"]: d[()] for d in channels.values()}
 
 
-def write_measurement(
-    group: h5py.Group, measurement: Measurement, same_readings: h5py.Group | None = None
-) -> None:
+def write_measurement(group: h5py.Group, measurement: Measurement, same_readings: h5py.Group | None = None) -> None:
     """`same_readings` is a group that holds these readings already, to be linked and not copied."""
     experiment, record, inside = measurement.experiment, measurement.record, measurement.windowed
     put_json(group, "setup", to_document(experiment))
@@ -66,7 +62,7 @@ def write_truth(group: h5py.Group, measurement: Measurement) -> None:
                 put(own, "x", x, AXIS_UNITS[place.kind.axis])
                 put(own, "value", polynomial(true)(x) if true.lagrange else true.y, place.kind.unit)
             else:
-                put(own, "value", true, place.kind.unit)
+                put(own, "value", polynomial(true)(0.0), place.kind.unit)
 
 
 def read_measurement(group: h5py.Group, name: str) -> Measurement:
@@ -75,12 +71,8 @@ def read_measurement(group: h5py.Group, name: str) -> Measurement:
     if "outside_window" in group:
         other_time, other_temperature, other_channels = _get_record(group["outside_window"])
         order = np.argsort(np.concatenate([time, other_time]), kind="stable")
-        time, temperature = (
-            np.concatenate(p)[order] for p in ((time, other_time), (temperature, other_temperature))
-        )
-        channels = {
-            name: np.concatenate([values, other_channels[name]])[order] for name, values in channels.items()
-        }
+        time, temperature = (np.concatenate(p)[order] for p in ((time, other_time), (temperature, other_temperature)))
+        channels = {name: np.concatenate([values, other_channels[name]])[order] for name, values in channels.items()}
     source = get_json(group, "source")
     source["notes"] = tuple(source["notes"])
     return Measurement(experiment, Record(time, temperature, channels), Source(**source), name)
@@ -107,9 +99,7 @@ def write_result(group: h5py.Group, result: Result, readings: h5py.Group) -> Non
         put(own, "informed", estimate.informed, "")
     for number, fit in enumerate(result.fits, start=1):
         own = tests.create_group(str(number))
-        write_measurement(
-            own, fit.measurement, readings if _holds(readings, fit.measurement.windowed) else None
-        )
+        write_measurement(own, fit.measurement, readings if _holds(readings, fit.measurement.windowed) else None)
         put(own, "fitted", fit.temperature, "K")
         if fit.excluded.any():
             put(own, "excluded", fit.excluded, "")
@@ -119,17 +109,12 @@ def write_result(group: h5py.Group, result: Result, readings: h5py.Group) -> Non
 
 def _holds(readings: h5py.Group, record: Record) -> bool:
     pairs = (("time", record.time), ("temperature", record.temperature))
-    return not record.channels and all(
-        np.array_equal(get(readings, name), own, equal_nan=True) for name, own in pairs
-    )
+    return not record.channels and all(np.array_equal(get(readings, name), own, equal_nan=True) for name, own in pairs)
 
 
 def _describe(estimate: Estimate) -> dict[str, object]:
     curve = estimate.curve
-    limits = {
-        name: float(v) if np.isfinite(v) else None
-        for name, v in (("min", curve.floor), ("max", curve.ceiling))
-    }
+    limits = {name: float(v) if np.isfinite(v) else None for name, v in (("min", curve.floor), ("max", curve.ceiling))}
     form = {"fit": curve.fit, "shape": curve.shape, "nodes": curve.nodes.tolist()}
     return {"name": estimate.name, "key": estimate.key, "budget": estimate.budget} | form | limits
 
@@ -154,14 +139,10 @@ def read_result(group: h5py.Group, number: int) -> Result:
     fits = []
     for test, entry in enumerate(summary["tests"], start=1):
         own = group["tests"][str(test)]
-        fitted, weight, noise, correlation = (
-            get(own, part) for part in ("fitted", "weight", "noise", "correlation")
-        )
+        fitted, weight, noise, correlation = (get(own, part) for part in ("fitted", "weight", "noise", "correlation"))
         excluded = get(own, "excluded") > 0 if "excluded" in own else np.zeros(fitted.shape, bool)
         measurement = read_measurement(own, entry["file"])
-        fits.append(
-            Fit(measurement, fitted, excluded, weight, noise, correlation, *(entry[part] for part in _FIT))
-        )
+        fits.append(Fit(measurement, fitted, excluded, weight, noise, correlation, *(entry[part] for part in _FIT)))
     return Result(
         theta=theta,
         covariance=get(group, "covariance"),

@@ -110,9 +110,7 @@ def write_measurement(path: PathLike, measurement: Measurement, force: bool = Fa
         write_file(path, _image(measurement).getbuffer(), force)
 
 
-def add_result(
-    path: PathLike, result: Result, copy_of: PathLike | None = None, force: bool = False
-) -> Result:
+def add_result(path: PathLike, result: Result, copy_of: PathLike | None = None, force: bool = False) -> Result:
     """Add a result to the store at `path`, or to a copy of another made there; return it with its number."""
     replacing = force or copy_of is None
     check_target(path, replacing)
@@ -125,8 +123,6 @@ def add_result(
                 image = io.BytesIO(file.read())
         with _opened(source, image, "r+") as store:
             number = max(_numbers(store), default=0) + 1
-            layout.write_result(
-                store.require_group("results").create_group(str(number)), result, store["measurements"]
-            )
+            layout.write_result(store.require_group("results").create_group(str(number)), result, store["measurements"])
         write_file(path, image.getbuffer(), replacing)
     return replace(result, number=number)

@@ -29,9 +29,7 @@ _SYNONYMS = {
 }
 
 
-def section(
-    where: str, value: Any, allowed: Collection[str], required: Collection[str] = ()
-) -> dict[str, Any]:
+def section(where: str, value: Any, allowed: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
     """A TOML table that has only the allowed keys, and all the required ones."""
     if not isinstance(value, dict):
         raise InputError(f"{where}: this must be a section with keys from: {', '.join(allowed)}.")
@@ -61,12 +59,7 @@ def number(where: str, value: Any, unit: str, difference: bool = False) -> float
 
 
 def whole(where: str, value: Any) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float)
-        or not abs(value) < 1e15
-        or value != int(value)
-    ):
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e15 or value != int(value):
         raise InputError(f"{where}: {_shown(value)} is not a whole number. Give one, without quotes.")
     return int(value)
 
@@ -81,9 +74,7 @@ def column(where: str, value: Any) -> str | int:
     if isinstance(value, int) and not isinstance(value, bool) and value >= 1:
         return value
     if not isinstance(value, str):
-        raise InputError(
-            f"{where}: {_shown(value)} is no column. Give its name in quotes, or its position from 1."
-        )
+        raise InputError(f"{where}: {_shown(value)} is no column. Give its name in quotes, or its position from 1.")
     return text(where, value)
 
 
@@ -142,9 +133,7 @@ def _unknown(where: str, value: dict[str, Any], kind: Kind) -> Unknown:
             found[key] = text(place, entry).strip().lower()
         elif key == "nodes":
             listed = isinstance(entry, list)
-            found[key] = (
-                tuple(number(place, node, axis_unit) for node in entry) if listed else whole(place, entry)
-            )
+            found[key] = tuple(number(place, node, axis_unit) for node in entry) if listed else whole(place, entry)
         elif key == "range":
             found[key] = pair(place, entry, axis_unit)
         elif key == "start" and isinstance(entry, list) and not any(isinstance(item, list) for item in entry):

@@ -47,6 +47,8 @@ def minimize(
     settle
         Close a "bdf" or "rk45" flow with steady steps once it has settled. True unless `horizon` or
         `allow_nondiagonal` is given.
+    first_step
+        The first steady step, in time constants of the fastest unknown: 1, or far more near the minimum.
     stop_early
         False integrates to the horizon even after the KKT conditions hold.
     tol
@@ -72,9 +74,7 @@ def minimize(
     elif name in ("general", "general_dynamic", general_dynamic):
         solver = general_dynamic
     else:
-        raise ValueError(
-            f"There is no method {method!r}. Choose one of {('limited', 'general', *INTEGRATORS)}."
-        )
+        raise ValueError(f"There is no method {method!r}. Choose one of {('limited', 'general', *INTEGRATORS)}.")
     return solver(fun, x0, args, jac=jac, hess=hess, bounds=bounds, callback=callback, **settings)
 
 
@@ -112,7 +112,5 @@ def _solve(
     if not (jac is None or callable(jac) or isinstance(jac, str | bool)):
         raise ValueError("jac is not a function. Pass one, or True if fun returns the gradient too, or None.")
     options = read_options(keywords)
-    problem = Problem(
-        fun, x0, args if isinstance(args, tuple) else (args,), jac, hess, bounds, options.maxfev
-    )
+    problem = Problem(fun, x0, args if isinstance(args, tuple) else (args,), jac, hess, bounds, options.maxfev)
     return drive(problem, flow(problem, options), options, callback)

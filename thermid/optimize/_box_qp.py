@@ -48,9 +48,7 @@ def solve_box_qp(matrix: Matrix, gradient: Array, lower: Array, upper: Array) ->
     return step
 
 
-def _projected_search(
-    matrix: Matrix, slope: Array, step: Array, newton: Array, lower: Array, upper: Array
-) -> Array:
+def _projected_search(matrix: Matrix, slope: Array, step: Array, newton: Array, lower: Array, upper: Array) -> Array:
     """The lowest of several points on the projected Newton path, from its first bend to its end."""
     wall = np.where(newton < 0, lower, upper)
     reach = np.divide(wall - step, newton, out=np.full_like(step, np.inf), where=newton != 0)

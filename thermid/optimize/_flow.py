@@ -111,14 +111,10 @@ def _read_gain(given: Any, size: int) -> Array:
         return positive_vector("gain", given, size)
     gain = np.array(given, dtype=float)
     if gain.shape != (size, size):
-        raise ValueError(
-            f"gain has shape {gain.shape}. Give a number, a vector or a {size} by {size} matrix."
-        )
+        raise ValueError(f"gain has shape {gain.shape}. Give a number, a vector or a {size} by {size} matrix.")
     if np.array_equal(gain, np.diag(gain.diagonal())):
         return positive_vector("gain", gain.diagonal(), size)
     symmetric = np.isfinite(gain).all() and np.abs(gain - gain.T).max() <= 1e-8 * np.abs(gain).max()
     if not symmetric or factor(gain, np.ones(size, dtype=bool)) is None:
-        raise ValueError(
-            "gain is not symmetric and positive definite, so the flow may climb. Give one that is."
-        )
+        raise ValueError("gain is not symmetric and positive definite, so the flow may climb. Give one that is.")
     return gain

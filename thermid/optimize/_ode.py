@@ -18,6 +18,7 @@ from ._stop import within
 MakeSolver = Callable[..., Any]
 
 SETTLE_GRADIENTS = 36  # spent on the flow before steady steps close it, settled or not
+SETTLED_STEP = 100.0  # time constants: where the model has proved right, the first steady step is long
 PATIENCE = 50  # steps without a new lowest value, after which the flow is taken to be at rest
 GAIN_DRIFT = 100.0  # the factor by which the automatic gain may go out of date
 
@@ -27,7 +28,7 @@ def follow(run: Run, make_solver: MakeSolver) -> Steps:
     options = run.options
     integration = _Integration(run, make_solver)
     start = lowest = run.point
-    idle = 0
+    idle, settled = 0, False
     while run.tau < options.horizon and (idle < PATIENCE or not options.stop_early):
         before = run.point
         if not integration.step():
@@ -36,10 +37,11 @@ def follow(run: Run, make_solver: MakeSolver) -> Steps:
         lowest, idle = (run.point, 0) if run.point.fun < lowest.fun else (lowest, idle + 1)
         if options.settle and options.stop_early:
             model = run.curvature.model(run.point)
-            if integration.gradients >= SETTLE_GRADIENTS or _settled(model, start, before):
+            settled = _settled(model, start, before)
+            if settled or integration.gradients >= SETTLE_GRADIENTS:
                 break
     if options.settle:
-        return (yield from steady(run))
+        return (yield from steady(run, SETTLED_STEP if settled else None))
     # A plain integration comes no nearer to rest than its own tolerances.
     if options.tol is None and options.decrement is None:
         model = run.curvature.model(run.point, measure=True)

@@ -26,6 +26,7 @@ class Options:
     rtol: float | None = None
     atol: ArrayLike | None = None
     settle: bool = True
+    first_step: float = 1.0
     stop_early: bool = True
     tol: float | None = None
     decrement: float | None = None
@@ -36,7 +37,7 @@ class Options:
     def __post_init__(self) -> None:
         if self.integrator not in INTEGRATORS:
             raise ValueError(f"There is no integrator {self.integrator!r}. Choose one of {INTEGRATORS}.")
-        for name in ("horizon", "rtol"):
+        for name in ("horizon", "rtol", "first_step"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and float(value) > 0):
                 raise ValueError(f"{name} is {value!r}. Give a positive number.")
@@ -59,9 +60,7 @@ def read_options(given: dict[str, Any]) -> Options:
             hint = f"Did you mean {close[0]!r}? " if close else ""
             raise ValueError(f"There is no option {name!r}. {hint}The options are {', '.join(known)}.")
     # Steady steps would run past a horizon, and would hide what a non-diagonal gain does to the flow.
-    chosen.setdefault(
-        "settle", chosen.get("horizon", np.inf) == np.inf and not given.get("allow_nondiagonal")
-    )
+    chosen.setdefault("settle", chosen.get("horizon", np.inf) == np.inf and not given.get("allow_nondiagonal"))
     return Options(**chosen)
 
 

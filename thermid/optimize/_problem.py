@@ -82,9 +82,7 @@ class Problem:
         try:
             matrix = sparse.csc_array(given, dtype=float) if is_sparse else np.array(given, float, ndmin=2)
         except (TypeError, ValueError):
-            raise ValueError(
-                f"hess gave a {type(given).__name__}. Return a dense or sparse matrix."
-            ) from None
+            raise ValueError(f"hess gave a {type(given).__name__}. Return a dense or sparse matrix.") from None
         if matrix.shape != (self.size, self.size):
             raise ValueError(f"hess gave shape {matrix.shape}. Return a {self.size} by {self.size} matrix.")
         return matrix if np.isfinite(matrix.data if is_sparse else matrix).all() else None
@@ -148,10 +146,7 @@ def _read_bounds(bounds: Any, size: int) -> tuple[Array, Array]:
     if bounds is None:
         bounds = Bounds()
     try:
-        if isinstance(bounds, Bounds):
-            pairs = np.column_stack([bounds.lb, bounds.ub])
-        else:
-            pairs = np.array(list(bounds))
+        pairs = np.column_stack([bounds.lb, bounds.ub]) if isinstance(bounds, Bounds) else np.array(list(bounds))
         if pairs.ndim != 2 or pairs.shape[1] != 2:
             raise ValueError
         if pairs.dtype == object:

@@ -14,19 +14,19 @@ from ._run import Run, Steps
 from ._status import Status
 from ._stop import NOISE, at_noise_floor
 
-FIRST_STEP = 1.0  # in time constants of the fastest unknown
-LONGEST_STEP = 1e14  # likewise, of the slowest
+LONGEST_STEP = 1e14  # in time constants of the slowest unknown
 RETRIES = 14  # ever shorter steps from one point
 PATIENCE = 20  # steps taken without progress
 
 
-def steady(run: Run) -> Steps:
+def steady(run: Run, first_step: float | None = None) -> Steps:
     """Steps for the driver. A horizon limits them only when they are the whole run."""
     flow = run.flow
     horizon = run.options.horizon if run.options.integrator == "steady" else np.inf
     model = run.curvature.model(run.point)
     metric = model.stiffness if flow.automatic else flow.inverse_gain
-    length = FIRST_STEP * float(_time_constants(metric, model).min())
+    first_step = min(first_step or run.options.first_step, LONGEST_STEP)
+    length = first_step * float(_time_constants(metric, model).min())
     progress = _Progress(model)
     failures = 0
     while run.tau < horizon:
@@ -56,7 +56,7 @@ def steady(run: Run) -> Steps:
             return progress.verdict(model)
         else:
             model, failures = run.curvature.model(run.point, measure=True), 0
-            length = FIRST_STEP * float(_time_constants(metric, model).min())
+            length = float(_time_constants(metric, model).min())
     return Status.HORIZON
 
 

@@ -54,9 +54,7 @@ def _unknown(result: Result, estimate: Estimate) -> dict[str, Any]:
         if constant
         else _picture(partial(draw_curve, estimate)),
         "table": findings.estimate_block(result, estimate),
-        "budget": [
-            (source, findings.share(part), f"{100 * part:.1f}") for source, part in findings.budget(estimate)
-        ],
+        "budget": [(source, findings.share(part), f"{100 * part:.1f}") for source, part in findings.budget(estimate)],
         "nodes": findings.node_blocks(result, estimate.name),
     }
 
@@ -80,9 +78,7 @@ def _provenance(result: Result) -> Block:
     for fit in result.fits:
         source = fit.measurement.source
         facts.append(("file", fit.measurement.name))
-        facts += [
-            (label, text) for label, text in (("log", source.log), ("SHA-256", source.checksum)) if text
-        ]
+        facts += [(label, text) for label, text in (("log", source.log), ("SHA-256", source.checksum)) if text]
         if source.seed is not None:
             facts.append(("synthetic", f"seed {source.seed}"))
     settings = (f"{key} = {value}" for key, value in result.settings.items() if value is not None)

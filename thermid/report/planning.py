@@ -67,8 +67,7 @@ def _advice(design: Design) -> list[str]:
         "There is no room for one more sensor."
         if extra is None
         else f"Beyond the proposal, one more sensor {_change(extra.width, proposal.width)}.",
-        f"Running the proposal for {number(design.longer.duration)} s "
-        f"{_change(design.longer.width, proposal.width)}.",
+        f"Running the proposal for {number(design.longer.duration)} s {_change(design.longer.width, proposal.width)}.",
     ]
 
 

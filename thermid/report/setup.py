@@ -29,9 +29,7 @@ def _table(table: Table, key: str) -> str:
     axis = AXIS_UNITS[KINDS[key].axis or "time"]
     axis, x = ("mm", [1e3 * x for x in table.x]) if axis == "m" else (axis, list(table.x))
     if len(x) <= _LISTED_POINTS and not table.lagrange:
-        return ", ".join(
-            f"{describe(y, key)} at {number(at, 6)} {axis}" for at, y in zip(x, table.y, strict=True)
-        )
+        return ", ".join(f"{describe(y, key)} at {number(at, 6)} {axis}" for at, y in zip(x, table.y, strict=True))
     form = "polynomial through" if table.lagrange else "table of"
     values = span(min(table.y), max(table.y), unit(key))
     return f"{form} {counted(len(x), 'point')}, {values} over {span(x[0], x[-1], axis)}"
@@ -46,9 +44,7 @@ def _unknown(unknown: Unknown, key: str) -> str:
         if unknown.range:
             parts.append(span(*unknown.range, AXIS_UNITS[KINDS[key].axis or "time"]))
     limits = (("at least", unknown.min), ("at most", unknown.max))
-    return ", ".join(
-        parts + [f"{word} {describe(limit, key)}" for word, limit in limits if limit is not None]
-    )
+    return ", ".join(parts + [f"{word} {describe(limit, key)}" for word, limit in limits if limit is not None])
 
 
 def _face(face: Face) -> str:

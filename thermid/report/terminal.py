@@ -93,9 +93,7 @@ def _table(console: Console, block: Block, room: int) -> Iterator[Text]:
         for index, row in enumerate(block.rows):
             if index:
                 yield Text()
-            yield from _facts(
-                console, [pair for pair in zip(block.header, row, strict=True) if pair[1]], room
-            )
+            yield from _facts(console, [pair for pair in zip(block.header, row, strict=True) if pair[1]], room)
         return
     yield from _row(console, block.header, widths, block.words, "dim")
     for row in block.rows:

@@ -35,8 +35,7 @@ def escaped(character: str) -> str:
 def plain(text: object) -> str:
     """The text on one line, with whatever would steer a terminal or reorder a line spelt out."""
     return "".join(
-        escaped(c) if c in _REORDERING or unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c
-        for c in str(text)
+        escaped(c) if c in _REORDERING or unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in str(text)
     )
 
 

@@ -32,7 +32,5 @@ def export_text(result: Result, format: str, *, layer: str | None = None, curve:
             raise InputError(f"nothing of layer {layer!r} was fitted. Name another, or leave out --layer.")
         return unknowns_csv(own)
     if curve != "value" and not any(material.fitted for material in chosen):
-        raise InputError(
-            f"no property in this card was fitted, so none has a {curve} limit. Leave out --curve."
-        )
+        raise InputError(f"no property in this card was fitted, so none has a {curve} limit. Leave out --curve.")
     return "\n".join(_WRITERS[form](result, chosen, curve)) + "\n"

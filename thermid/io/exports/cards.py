@@ -22,9 +22,7 @@ def _real(value: float) -> str:
 
 
 def _tables(material: Material, curve: str, most: float = inf) -> dict[str, Points]:
-    return {
-        key: points(f"{material.name}.{key}", own, curve, most) for key, own in material.properties.items()
-    }
+    return {key: points(f"{material.name}.{key}", own, curve, most) for key, own in material.properties.items()}
 
 
 def abaqus(result: Result, materials: Sequence[Material], curve: str) -> Iterator[str]:

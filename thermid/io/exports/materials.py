@@ -45,12 +45,8 @@ def materials(result: Result, only: str | None = None) -> list[Material]:
         for layer in fit.measurement.experiment.layers:
             if layer.name not in found:
                 taken = {material.identifier.upper() for material in found.values()}
-                own = {
-                    key: _property(result, f"{layer.name}.{key}", getattr(layer, key)) for key in PROPERTIES
-                }
-                found[layer.name] = Material(
-                    layer.name, len(found) + 1, _identifier(layer.name, taken), own, {}
-                )
+                own = {key: _property(result, f"{layer.name}.{key}", getattr(layer, key)) for key in PROPERTIES}
+                found[layer.name] = Material(layer.name, len(found) + 1, _identifier(layer.name, taken), own, {})
             if layer.contact_resistance is not None:
                 name = _contact_name(result, test, layer.name)
                 found[layer.name].contacts[name] = _property(result, name, layer.contact_resistance)

@@ -58,11 +58,7 @@ def _curve(estimate: Estimate, curve: str) -> Function:
     limit, x = getattr(estimate, curve), estimate.x
     unusable = ~(np.isfinite(limit) & (limit > 0))
     if unusable.any():
-        where = (
-            ""
-            if x is None
-            else f" at {unusable.sum()} of its {len(x)} points, first at {x[unusable][0]:.4g} K"
-        )
+        where = "" if x is None else f" at {unusable.sum()} of its {len(x)} points, first at {x[unusable][0]:.4g} K"
         raise InputError(
             f"{estimate.name}: the {curve} limit is unbounded{where}. "
             "Export the value, or refit over the range that the data inform and with fewer unknowns."
@@ -109,8 +105,6 @@ def _chords(x: Array, y: Array, tolerance: float) -> list[int]:
     while (start := kept[-1]) < len(x) - 1:
         run, ahead = x[start + 1 :] - x[start], y[start + 1 :]
         slope, slack = (ahead - y[start]) / run, tolerance * ahead / run
-        fits = (slope >= np.maximum.accumulate(slope - slack)) & (
-            slope <= np.minimum.accumulate(slope + slack)
-        )
+        fits = (slope >= np.maximum.accumulate(slope - slack)) & (slope <= np.minimum.accumulate(slope + slack))
         kept.append(start + 1 + int(np.flatnonzero(fits)[-1]))
     return kept

@@ -70,9 +70,7 @@ def _fitted(estimate: Estimate) -> str:
     if x is None:
         found = f"fitted constant, {_with_limits(estimate)}."
     else:
-        found = (
-            f"fitted ({estimate.curve.fit}, {estimate.curve.size} nodes) from {x[0]:.5g} to {x[-1]:.5g} K."
-        )
+        found = f"fitted ({estimate.curve.fit}, {estimate.curve.size} nodes) from {x[0]:.5g} to {x[-1]:.5g} K."
     if informed.all():
         return found
     if x is None or not informed.any():

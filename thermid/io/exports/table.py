@@ -16,8 +16,7 @@ _FORMULA = tuple("=+-@＝＋－＠")
 def cell(text: str) -> str:
     """Text on one line that a spreadsheet will not take for a formula."""
     line = "".join(
-        c.encode("unicode_escape").decode() if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c
-        for c in text
+        c.encode("unicode_escape").decode() if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in text
     )
     return f"'{line}" if line.lstrip().startswith(_FORMULA) else line
 

@@ -92,9 +92,7 @@ class BodyReader:
             return self.timers[clock.column].read(texts, lines)[0]
         if clock.date is not None:
             dates = cells[clock.date]
-            texts = [
-                f"{date} {text}" if text.strip() else "" for date, text in zip(dates, texts, strict=True)
-            ]
+            texts = [f"{date} {text}" if text.strip() else "" for date, text in zip(dates, texts, strict=True)]
         if clock.milliseconds is not None:
             parts = cells[clock.milliseconds]
             texts = [f"{text.strip()}.{part.strip():0>3}" for text, part in zip(texts, parts, strict=True)]

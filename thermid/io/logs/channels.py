@@ -12,9 +12,7 @@ from thermid.io.logs.table import Table, quote
 from thermid.io.logs.time_columns import TimeColumn
 
 
-def read_channels(
-    table: Table, columns: Sequence[int], clocks: Sequence[TimeColumn], options: LogOptions
-) -> Body:
+def read_channels(table: Table, columns: Sequence[int], clocks: Sequence[TimeColumn], options: LogOptions) -> Body:
     assert table.channel is not None
     arrays = [_numbers(table, column, table.channel(column), options) for column in columns]
     times = []
@@ -23,9 +21,7 @@ def read_channels(
         if clock.stamped:
             texts = raw.astype(str).tolist()
             if clock.date is not None:
-                texts = [
-                    f"{date} {text}" for date, text in zip(table.channel(clock.date), texts, strict=False)
-                ]
+                texts = [f"{date} {text}" for date, text in zip(table.channel(clock.date), texts, strict=False)]
             times.append(parse_stamps(texts))
         else:
             times.append(_numbers(table, clock.column, raw, options))

@@ -9,30 +9,21 @@ _DAY = 86400.0
 _ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}  # where year, month and day are
 
 
-def elapsed(
-    table: Table, fields: np.ndarray, lines: np.ndarray, order: str | None, form: str | None
-) -> np.ndarray:
+def elapsed(table: Table, fields: np.ndarray, lines: np.ndarray, order: str | None, form: str | None) -> np.ndarray:
     """Seconds since the first stamp. `form` says whether "12:30" is "mm:ss" or "hh:mm"."""
     dated = fields[:, stamps.DATE_FORM] != stamps.NO_DATE
     if (dated != dated[0]).any():
         raise table.error(
             lines[np.argmax(dated != dated[0])],
-            "some times have a date and others have none. Name another column in [data] time, "
-            "or give [data] interval.",
+            "some times have a date and others have none. Name another column in [data] time, or give [data] interval.",
         )
     seconds, period = _clock_seconds(table, fields, lines, form)
     seconds = seconds - fields[:, stamps.ZONE]
-    time = (
-        _with_dates(table, fields, seconds, lines, order)
-        if dated[0]
-        else _unwrap(table, seconds, period, lines)
-    )
+    time = _with_dates(table, fields, seconds, lines, order) if dated[0] else _unwrap(table, seconds, period, lines)
     return np.round(time - time[0], 9)
 
 
-def _clock_seconds(
-    table: Table, fields: np.ndarray, lines: np.ndarray, form: str | None
-) -> tuple[np.ndarray, float]:
+def _clock_seconds(table: Table, fields: np.ndarray, lines: np.ndarray, form: str | None) -> tuple[np.ndarray, float]:
     """The clock's readings in seconds, and the period after which it starts again."""
     seconds, forms = fields[:, stamps.SECONDS], fields[:, stamps.CLOCK_FORM]
     short = forms == stamps.TWO_FIELDS
@@ -92,8 +83,7 @@ def _with_dates(
     choices = " or ".join(f'"{order}"' for order in times)
     raise table.error(
         lines[row],
-        f"the date {_date(fields[row])} may have the day or the month first. "
-        f"Set [data] date_order = {choices}.",
+        f"the date {_date(fields[row])} may have the day or the month first. Set [data] date_order = {choices}.",
     )
 
 

@@ -78,9 +78,7 @@ def mend_header(row: Row, line: str, delimiter: str, width: int) -> Row:
     if all(not cell.strip() or REMARKS.fullmatch(cell.strip()) for cell in row[width:]):
         return row
     if delimiter == " ":
-        wide = re.split(
-            r"\s{2,}|\t", COMMENT.sub("", line, count=1).strip() if is_comment(row) else line.strip()
-        )
+        wide = re.split(r"\s{2,}|\t", COMMENT.sub("", line, count=1).strip() if is_comment(row) else line.strip())
         if len(wide) >= width:
             return wide
     cells = row[:1]

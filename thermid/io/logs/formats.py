@@ -68,9 +68,7 @@ def _choose(path: Path, tables: list[Table], keys: Sequence[str | int], word: st
         fitting = [table for table in fitting if _has_temperatures(table)] or fitting
     if len(fitting) > 1:
         titles = ", ".join(f'"{table.title}"' for table in fitting)
-        raise InputError(
-            f"{path}: the readings may be in any {word} of {titles}. Choose one with [data] {word}."
-        )
+        raise InputError(f"{path}: the readings may be in any {word} of {titles}. Choose one with [data] {word}.")
     fitting[0].notes.insert(0, f'Read the {word} "{fitting[0].title}", of {len(tables)} that hold numbers.')
     return fitting[0]
 

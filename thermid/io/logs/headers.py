@@ -73,9 +73,7 @@ def unit_kind(label: str) -> str | None:
     if (scaled := _SCALED.fullmatch(label)) and unit_kind(scaled[1] or scaled[2]):
         return "other"  # such as tenths of a degree
     # A ratio that is not understood is still a unit: dropping it would read kW as W.
-    if _OTHER_UNITS.fullmatch(fold(label)) or re.fullmatch(
-        r"(?:[km]?(?:w|watts?)|btu)[/ _]\S.*", fold(label)
-    ):
+    if _OTHER_UNITS.fullmatch(fold(label)) or re.fullmatch(r"(?:[km]?(?:w|watts?)|btu)[/ _]\S.*", fold(label)):
         return "other"
     return None
 

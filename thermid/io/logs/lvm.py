@@ -35,9 +35,7 @@ class _Segment:
         return float(text) if re.fullmatch(r"[+-]?\d+\.?\d*(?:[eE][+-]?\d+)?", text) else np.nan
 
     def start(self, column: int) -> np.datetime64:
-        text = (
-            f"{self.tag('Date', column).replace('/', '-')}T{self.tag('Time', column).replace(',', '.')[:15]}"
-        )
+        text = f"{self.tag('Date', column).replace('/', '-')}T{self.tag('Time', column).replace(',', '.')[:15]}"
         try:
             return np.datetime64(text, "us")
         except ValueError:
@@ -56,9 +54,7 @@ def open_lvm(path: Path, encoding: str, options: LogOptions) -> Table:
     for i in (i for i, name in enumerate(headers) if name == "X_Value"):
         dimension = first.tag("X_Dimension", i + 1)
         if dimension not in ("", "Time"):
-            raise InputError(
-                f"{path}: the X values are of {quote(dimension)}, not of time. Give a record over time."
-            )
+            raise InputError(f"{path}: the X values are of {quote(dimension)}, not of time. Give a record over time.")
         labels[i] = first.tag("X_Unit_Label", i + 1) or "s"
     table = Table(str(path), headers, labels, [], header_line=first.line or None)
     implied = not head[0][2][0].strip()
@@ -73,9 +69,7 @@ def open_lvm(path: Path, encoding: str, options: LogOptions) -> Table:
     table.decimal = mark
 
     def blocks(wanted: Sequence[int]) -> Iterator[Block]:
-        rest = _timed_rows(
-            table, _rows(path, encoding, table.notes), wanted, options.decimal or mark, implied
-        )
+        rest = _timed_rows(table, _rows(path, encoding, table.notes), wanted, options.decimal or mark, implied)
         while block := list(islice(rest, BLOCK_ROWS)):
             yield [line for line, _ in block], [row for _, row in block]
 
@@ -141,14 +135,9 @@ def _timed_rows(
         yield line, row
 
 
-def _check_segment(
-    table: Table, first: _Segment, segment: _Segment, wanted: Sequence[int], implied: bool
-) -> None:
+def _check_segment(table: Table, first: _Segment, segment: _Segment, wanted: Sequence[int], implied: bool) -> None:
     for i in wanted:
-        if (
-            segment.names[i : i + 1] != first.names[i : i + 1]
-            or segment.tag("Y_Unit_Label", i) != table.labels[i]
-        ):
+        if segment.names[i : i + 1] != first.names[i : i + 1] or segment.tag("Y_Unit_Label", i) != table.labels[i]:
             raise table.error(
                 segment.line,
                 f"this segment has other channels or units than the first. Stop before it with "

@@ -43,9 +43,7 @@ def matches(wanted: str, names: Sequence[str]) -> list[int]:
     ]
     for test in tests if _key(wanted) else tests[:1]:
         if found := [i for i, name in enumerate(names) if name and test(name)]:
-            alike = [
-                i for i in found if scale and temperature_scale(split_header(names[i]).unit or "") == scale
-            ]
+            alike = [i for i in found if scale and temperature_scale(split_header(names[i]).unit or "") == scale]
             return alike or found
     return []
 

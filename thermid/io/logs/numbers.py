@@ -27,9 +27,7 @@ class NumberColumn:
         self.table, self.column, self.temperature = table, column, temperature
         self.mark = options.decimal or table.decimal
         self.missing = {
-            marker.strip().casefold()
-            for marker in options.missing or ()
-            if isinstance(marker, str) and marker.strip()
+            marker.strip().casefold() for marker in options.missing or () if isinstance(marker, str) and marker.strip()
         }
         self.markers: dict[str, None] = {}  # in the order met
         self.units: dict[str, int] = {}  # each with the first line that has it
@@ -80,9 +78,7 @@ class NumberColumn:
             return None
         if parts[1]:
             self.units.setdefault(parts[1], line)
-        return float(
-            re.sub(rf"[{_OTHER[mark]}'’\s]", "", parts[0]).replace(",", ".").lower().replace("d", "e")
-        )
+        return float(re.sub(rf"[{_OTHER[mark]}'’\s]", "", parts[0]).replace(",", ".").lower().replace("d", "e"))
 
     def _decide(self, cells: Sequence[str], lines: Sequence[int]) -> str | None:
         """The decimal mark, from this column if it shows one, else from the other columns or from custom."""

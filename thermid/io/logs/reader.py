@@ -50,9 +50,7 @@ class ColumnInfo:
     kind: str  # "time", "temperature" or "other"
 
 
-def read_log(
-    path: str | PathLike[str], columns: Sequence[tuple[str | int, str]], options: LogOptions = _DETECT
-) -> Log:
+def read_log(path: str | PathLike[str], columns: Sequence[tuple[str | int, str]], options: LogOptions = _DETECT) -> Log:
     """Read columns, each given by its name or its position from 1, and by the SI unit to convert it to."""
     table = open_table(Path(path), options, [key for key, _ in columns])
     indices = [find_column(table, key) for key, _ in columns]
@@ -123,9 +121,7 @@ def _unit_column(table: Table, key: str) -> int:
     return find_column(table, int(key) if position else key, "[data] units")
 
 
-def _targets(
-    table: Table, columns: Sequence[tuple[str | int, str]], indices: Sequence[int]
-) -> dict[int, str]:
+def _targets(table: Table, columns: Sequence[tuple[str | int, str]], indices: Sequence[int]) -> dict[int, str]:
     first: dict[int, tuple[str | int, str]] = {}
     for request, i in zip(columns, indices, strict=True):
         other = first.setdefault(i, request)

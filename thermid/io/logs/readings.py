@@ -8,9 +8,7 @@ from thermid.io.logs.table import Table, quote
 
 _HOTTEST = 5000.0  # K: above the range of any thermocouple
 # What loggers write for an open or overloaded input, of either sign.
-_CODES = [
-    float(f"{digit * whole}.{digit * part}") for digit in "98" for whole in range(3, 10) for part in range(4)
-]
+_CODES = [float(f"{digit * whole}.{digit * part}") for digit in "98" for whole in range(3, 10) for part in range(4)]
 _CODES += [6999, 7999, 32766, 32767, 32768, 65535, 3276.7, 3276.8, 6553.5, 2**31, 1e6, 1e9, 1e10]
 _CODES_BELOW_ZERO = [99, 99.9, 99.99, 127, 200, 270, 273, 273.1, 273.15, 273.2, 327.68, 459.67, 1000]
 

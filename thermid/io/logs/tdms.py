@@ -41,11 +41,7 @@ def _opened(path: Path, notes: list[str]) -> Iterator[Any]:
         notes.append(f"The TDMS file may be damaged: {record.getMessage().rstrip('.')}.")
         return False
 
-    loggers = [
-        logging.getLogger(name)
-        for name in list(logging.root.manager.loggerDict)
-        if name.startswith("nptdms.")
-    ]
+    loggers = [logging.getLogger(name) for name in list(logging.root.manager.loggerDict) if name.startswith("nptdms.")]
     for logger in loggers:
         logger.addFilter(keep)
     try:
@@ -65,9 +61,7 @@ def _open_group(path: Path, group: Any) -> Table:
     names, lengths = [channel.name for channel in channels], [len(channel) for channel in channels]
     properties = [dict(channel.properties) for channel in channels]
     place, title = f'{path}, group "{group.name}"', group.name
-    labels = [
-        str(known.get("unit_string") or known.get("NI_UnitDescription") or "").strip() for known in properties
-    ]
+    labels = [str(known.get("unit_string") or known.get("NI_UnitDescription") or "").strip() for known in properties]
     heads = [[str(value) for value in channel[:20]] if len(channel) else [] for channel in channels]
     sample = [[head[i] if i < len(head) else "" for head in heads] for i in range(max(map(len, heads)))]
     table = Table(place, names, labels, sample, title=title, row_word="sample")
@@ -80,9 +74,7 @@ def _open_group(path: Path, group: Any) -> Table:
     def waveform(wanted: Sequence[int]) -> np.ndarray | None:
         timings = {_timing(properties[i]) for i in wanted}
         if len(timings) > 1:
-            raise table.error(
-                None, "the channels differ in rate or start. Choose channels that were sampled together."
-            )
+            raise table.error(None, "the channels differ in rate or start. Choose channels that were sampled together.")
         if not timings or (timing := timings.pop()) is None:
             return None
         return timing[0] + timing[1] * np.arange(max(lengths[i] for i in wanted))

@@ -87,9 +87,7 @@ def _complete(table: Table, column: int) -> TimeColumn:
     if not any(parts):
         return TimeColumn(column)
     date = None
-    others = [
-        i for i in range(len(table.headers)) if not all(parts) and _stamp_parts(table, i) == parts[::-1]
-    ]
+    others = [i for i in range(len(table.headers)) if not all(parts) and _stamp_parts(table, i) == parts[::-1]]
     if others:
         other = min(others, key=lambda i: abs(i - column))
         date, column = (column, other) if parts[0] else (other, column)

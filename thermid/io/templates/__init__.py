@@ -29,22 +29,11 @@ def _filled(text: str, log: PathLike) -> str:
         raise InputError(f"{log}: it has no column of readings. Check that this is the logger's file.")
     names = [column.name for column in columns]
     keys = [
-        json.dumps(c.name if c.name and names.count(c.name) == 1 else c.position, ensure_ascii=False)
-        for c in chosen
+        json.dumps(c.name if c.name and names.count(c.name) == 1 else c.position, ensure_ascii=False) for c in chosen
     ]
-    sensors = "".join(
-        f'[[sensor]]\ncolumn = {key}\ndepth = "? mm"{"":18}# from the front face\n\n' for key in keys
-    )
+    sensors = "".join(f'[[sensor]]\ncolumn = {key}\ndepth = "? mm"{"":18}# from the front face\n\n' for key in keys)
     head = text[: text.index("[[sensor]]")]
-    head = re.sub(
-        r"(?m)^(# (`true`|What generate).*|true = .*)\n|, true = (\{.*?\}|\[\[.*?\]\]|[\d.]+)", "", head
-    )
-    head = re.sub(
-        r'(?m)^sensor = "TC([13])"', lambda found: f"sensor = {keys[0 if found[1] == '1' else -1]}", head
-    )
-    unit = (
-        ""
-        if all(column.unit for column in chosen)
-        else 'temperature_unit = "?"          # "K", "degC" or "degF"\n'
-    )
+    head = re.sub(r"(?m)^(# (`true`|What generate).*|true = .*)\n|, true = (\{.*?\}|\[\[.*?\]\]|[\d.]+)", "", head)
+    head = re.sub(r'(?m)^sensor = "TC([13])"', lambda found: f"sensor = {keys[0 if found[1] == '1' else -1]}", head)
+    unit = "" if all(column.unit for column in chosen) else 'temperature_unit = "?"          # "K", "degC" or "degF"\n'
     return f"{head}{sensors}[data]{'':26}# only what the log does not say itself\n{unit}# window = [0, 600]\n"

@@ -30,9 +30,7 @@ def figure_of(what: Result | Measurement | Design | Sequence[Result]) -> Figure:
         title = "" if what.converged else "The fit did not converge"
         return arrange(panels, partial(draw_path, what), title)
     if isinstance(what, Measurement):
-        return arrange(
-            [partial(draw_measurement, what)], size=(8.0, 4.5 + 1.2 * len(what.experiment.columns))
-        )
+        return arrange([partial(draw_measurement, what)], size=(8.0, 4.5 + 1.2 * len(what.experiment.columns)))
     if isinstance(what, Sequence):
         if not what or not all(isinstance(one, Result) for one in what):
             raise InputError("an overlay needs one or more results. Give a list of them, or of their stores.")
@@ -40,7 +38,5 @@ def figure_of(what: Result | Measurement | Design | Sequence[Result]) -> Figure:
     from thermid.inference.design import Design
 
     if not isinstance(what, Design):
-        raise InputError(
-            f"there is no figure of {type(what).__name__}. Give a result, a measurement or a design."
-        )
+        raise InputError(f"there is no figure of {type(what).__name__}. Give a result, a measurement or a design.")
     return arrange(*design_panels(what))

@@ -54,9 +54,7 @@ def arrange(
     return figure
 
 
-def stack(
-    figure: Figure, cell: SubplotSpec, heights: Sequence[float] = (1,), shared: bool = True
-) -> list[Axes]:
+def stack(figure: Figure, cell: SubplotSpec, heights: Sequence[float] = (1,), shared: bool = True) -> list[Axes]:
     """Axes one above the other, by default over one abscissa."""
     grid = cell.subgridspec(len(heights), 1, height_ratios=heights, hspace=0.02)
     made: list[Axes] = []
@@ -90,9 +88,7 @@ def legend(axes: Axes, entries: Sequence[tuple[Any, str]], columns: int = 1, **o
         write(text, label, _LEGEND)
 
 
-def legend_above(
-    axes: Axes, entries: Sequence[tuple[Any, str]], size: tuple[float, float] = (4.2, 2.3)
-) -> None:
+def legend_above(axes: Axes, entries: Sequence[tuple[Any, str]], size: tuple[float, float] = (4.2, 2.3)) -> None:
     """A legend in headroom made for it, where lines may fill axes of about this size in inches."""
     if not entries:
         return

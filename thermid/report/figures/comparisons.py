@@ -116,9 +116,7 @@ def _draw_constants(title: str, entries: Sequence[_Entry], figure: Figure, cell:
 
 
 def design_panels(design: Design) -> tuple[list[Panel], Panel]:
-    return [partial(_draw_widths, design, name) for name in design.plan.unknowns], partial(
-        _draw_depths, design
-    )
+    return [partial(_draw_widths, design, name) for name in design.plan.unknowns], partial(_draw_depths, design)
 
 
 def _draw_widths(design: Design, name: str, figure: Figure, cell: SubplotSpec) -> None:

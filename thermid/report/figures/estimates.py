@@ -30,10 +30,7 @@ def estimate_panels(result: Result) -> list[Panel]:
     constants = [own for own in result.unknowns.values() if own.x is None]
     return [
         *(partial(draw_curve, own) for own in result.unknowns.values() if own.x is not None),
-        *(
-            partial(draw_constants, constants[i : i + _CONSTANTS])
-            for i in range(0, len(constants), _CONSTANTS)
-        ),
+        *(partial(draw_constants, constants[i : i + _CONSTANTS]) for i in range(0, len(constants), _CONSTANTS)),
     ]
 
 
@@ -74,9 +71,7 @@ def draw_curve(estimate: Estimate, figure: Figure, cell: SubplotSpec) -> None:
     reference = estimate.value if truth is None else truth
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
     for axes, zero, size in ((error, reference, scale(estimate, reference) / 100), (main, 0.0, 1.0)):
-        value, lower, upper = (
-            (own - zero) / size for own in (estimate.value, estimate.lower, estimate.upper)
-        )
+        value, lower, upper = ((own - zero) / size for own in (estimate.value, estimate.lower, estimate.upper))
         band = shade(axes, x, lower, upper, COLOURS[0])
         entries: list[tuple[Any, str]] = [(curve_line(axes, x, value, informed, COLOURS[0]), "identified")]
         entries += [(band, "95 % band")] * bool(np.isfinite(lower).any())
@@ -98,9 +93,7 @@ def draw_curve(estimate: Estimate, figure: Figure, cell: SubplotSpec) -> None:
     legend(main, entries)
     main.set(ylabel=quantity_label(estimate.key), xlim=(x[0], x[-1]))
     share = "%" if estimate.axis == "temperature" else "% of peak"
-    error.set(
-        xlabel=AXIS_LABELS[str(estimate.axis)], ylabel=f"{'Band' if truth is None else 'Error'}, {share}"
-    )
+    error.set(xlabel=AXIS_LABELS[str(estimate.axis)], ylabel=f"{'Band' if truth is None else 'Error'}, {share}")
     if truth is None and not np.isfinite(estimate.lower).any():
         error.set_yticks([])
         error.text(0.5, 0.7, "no limits", transform=error.transAxes, ha="center", fontsize=9)
@@ -124,9 +117,7 @@ def draw_constants(estimates: Sequence[Estimate], figure: Figure, cell: SubplotS
     for estimate, axes in zip(estimates, stack(figure, cell, [1] * len(estimates), False), strict=True):
         entries = [(interval(axes, estimate, 0.0, COLOURS[0]), wording.constant(estimate))]
         if estimate.bootstrap is not None and np.isfinite(estimate.bootstrap).all():
-            entries.append(
-                (axes.plot(estimate.bootstrap[:, 0], [-0.5] * 2, **_BOOTSTRAP)[0], "bootstrap limits")
-            )
+            entries.append((axes.plot(estimate.bootstrap[:, 0], [-0.5] * 2, **_BOOTSTRAP)[0], "bootstrap limits"))
         if estimate.truth is not None:
             entries.append((axes.plot([estimate.truth[0]] * 2, [-1.0, 0.6], **TRUE)[0], "true"))
         if not estimate.informed[0]:

@@ -39,11 +39,7 @@ def write(target: Text, text: str, width: int) -> None:
 def _family_with(character: str) -> str | None:
     if character.isascii():
         return _FAMILY
-    regular = {
-        font.name
-        for font in font_manager.fontManager.ttflist
-        if font.style == "normal" and font.weight == 400
-    }
+    regular = {font.name for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400}
     # The Last Resort font answers every character with a box; Computer Modern's codes are not Unicode.
     usable = sorted(name for name in regular if not name.startswith(("Last Resort", "LastResort", "cm", ".")))
     return next((family for family in (_FAMILY, *usable) if _has(family, character)), None)

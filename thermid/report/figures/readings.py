@@ -66,9 +66,7 @@ def _key(figure: Figure, axes: Axes, experiment: Experiment) -> tuple[list[Any],
         return list(scale.to_rgba(depths)), []
     entries = []
     for index, sensor in enumerate(experiment.sensors):
-        role = (
-            ", drives" if index in experiment.drivers else "" if index in experiment.fitted else ", outside"
-        )
+        role = ", drives" if index in experiment.drivers else "" if index in experiment.fitted else ", outside"
         handle = Line2D([], [], color=COLOURS[index], linewidth=3, alpha=0.7)
         entries.append((handle, f"{sensor.label} ({number(depths[index])} mm{role})"))
     return list(COLOURS), entries

@@ -1,0 +1,94 @@
+"""The figures of docs/validation.md: NASA's PATO slab and NIST's insulation board.
+
+python benchmarks/validation.py FOLDER    which holds pato-tacot/ and nist-kaowool/
+"""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import thermid
+from thermid.experiment import Experiment, Face, Table, Uncertain, Unknown
+from thermid.inference.result import Result
+
+FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
+BOARD = "kaowool.conductivity"
+
+
+def radiant_nist(driven: Experiment) -> Experiment:
+    """The board heated through its front face: 50 kW/m² incident, of which 95 % is absorbed."""
+    shares = np.array([0.94, 0.94, 0.96, 0.96, 0.98, 0.98, 1.0])
+    flux = Table((0, 10, 10, 60, 60, 120, 120), 0.95 * 50e3 * shares)
+    front = Face(heat_flux=flux, h=Unknown("constant"), emissivity=0.95, ambient=298.0)
+    return replace(driven, front=front, text="")
+
+
+def with_assumed_errors(driven: Experiment) -> Experiment:
+    """Plausible uncertainties of the inputs. They are our assumptions, not NIST's."""
+    layer = driven.layers[0]
+    depths = {f"{s.label}.depth": Uncertain(d, 1e-4) for s, d in zip(driven.sensors, driven.depths, strict=True)}
+    heat = {
+        "kaowool.density": Uncertain(layer.density, 0.03, True),
+        "kaowool.specific_heat": Uncertain(layer.specific_heat, 0.05, True),
+    }
+    return driven.with_quantities(depths | heat)
+
+
+def describe(title: str, result: Result, name: str, temperatures: tuple[float, ...]) -> None:
+    estimate = result.unknowns[name]
+    assert estimate.x is not None
+    half = (estimate.upper - estimate.lower) / 2
+    points = [f"{t:g} K: {estimate(t):.4f} ± {np.interp(t, estimate.x, half):.4f}" for t in temperatures]
+    print(f"\n{title}: rms {result.rms:.2f} K, range {estimate.x[0]:.0f} to {estimate.x[-1]:.0f} K")
+    print("  " + "; ".join(points))
+    if estimate.truth is not None:
+        held = np.mean((estimate.lower <= estimate.truth) & (estimate.truth <= estimate.upper))
+        print(
+            f"  largest error {np.abs(estimate.value / estimate.truth - 1).max():.1%}; truth in the band at {held:.0%}"
+        )
+    print(
+        "  budget: " + ", ".join(f"{source} {share:.0%}" for source, share in estimate.budget.items() if share > 0.005)
+    )
+    for other in result.unknowns.values():
+        if other.x is None:
+            print(f"  {other.name} = {other.value[0]:.3g} ({other.lower[0]:.3g} to {other.upper[0]:.3g})")
+    for warning in result.warnings:
+        print(f"  {warning.code}: {warning.message}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    for name in ("conduction", "pyrolysis"):
+        measured = thermid.import_log(folder / "pato-tacot" / f"{name}.txt", folder / "pato-tacot" / "config.toml")
+        describe(f"PATO, {name}", result := thermid.identify(measured), "tacot.conductivity", (298, 1000, 1644))
+        if name == "conduction":
+            thermid.plot(result, FIGURES / "pato.png", force=True)
+            for change in ({"nodes": "auto"}, {"fit": "linear", "nodes": 12}):
+                curve = replace(measured.experiment.layers[0].conductivity, **change)
+                other = measured.experiment.with_quantities({"tacot.conductivity": curve})
+                describe(f"PATO, {change}", thermid.identify(measured, config=other), "tacot.conductivity", ())
+
+    board = folder / "nist-kaowool"
+    measured = thermid.import_log(board / "Black-Insulation_q50_Temp.csv", board / "config.toml")
+    driven = measured.experiment
+    spline = replace(driven.layers[0].conductivity, fit="spline")
+    setups = {
+        "driven by sensors": driven,
+        "the same with a spline": driven.with_quantities({BOARD: spline}),
+        "the same with assumed errors": with_assumed_errors(driven),
+        "radiant face": radiant_nist(driven),
+    }
+    results = {title: thermid.identify(replace(measured, experiment=own, name=title)) for title, own in setups.items()}
+    for title, result in results.items():
+        describe(f"NIST, {title}", result, BOARD, (533, 700, 811))
+    thermid.plot([results["driven by sensors"], results["radiant face"]], FIGURES / "nist.png", force=True)
+
+
+if __name__ == "__main__":
+    main()
