@@ -63,5 +63,5 @@ def test_calculix_matches_simulate(readings, awkward, tmp_path, record_property)
     times = np.arange(0, DURATION + 1, 5)
     expected = thermid.simulate(setup.with_quantities({own.name: identified}), times=times).temperature[1:]
     difference = np.abs(found - expected).max()
-    record_property("largest difference, K", difference)
+    record_property("largest difference, K", float(difference))
     assert difference < 0.1

@@ -84,23 +84,25 @@ class Search:
 
     def _minimize(self, stage: Stage, theta: Array, decrement: float, options: dict[str, Any]) -> OptimizeResult:
         objective = stage.objective
-        before = objective.solves
+        # Where nothing responds, derivatives are round-off, and this keeps them from promising a gain.
+        least = np.diag(1e-12 / objective.scale**2)
 
         def report(intermediate_result: OptimizeResult) -> None:
             misfit = 2 * intermediate_result.fun / stage.count
-            self.say(f"fitting: {self.solves + objective.solves - before} solves, χ²/n = {misfit:.4g}")
+            self.say(f"fitting: {self.solves + objective.solves} solves, χ²/n = {misfit:.4g}")
 
         found = minimize(
             objective.value,
             theta,
             jac=objective.gradient,
-            hess=objective.hessian,
+            hess=lambda theta: objective.hessian(theta) + least,
             bounds=Bounds(*objective.bounds),
             callback=report if self._progress else None,
             options={"integrator": "steady", "maxfev": max(self.settings.max_solves - self.solves, 1)} | options,
             decrement=decrement,
         )
-        self.count(objective.solves - before, stage.engine)
+        self.count(objective.solves, stage.engine)
+        objective.solves = 0
         return found
 
     def _record(self, stage: Stage, found: OptimizeResult) -> Array:
