@@ -155,3 +155,17 @@ def test_design_keeps_to_its_limits_and_counts_depth_errors(planned):
     assert drilled.proposal.depths != planned.proposal.depths
     with pytest.raises(thermid.InputError, match="do not fit"):
         thermid.design(paper(), min_spacing=0.02)
+
+
+@pytest.mark.parametrize("nodes", [41, 201])
+def test_a_steady_flux_fitted_as_a_history(nodes):
+    result = fit(thermid.generate(known_tile().with_quantities({"front.heat_flux": Unknown("linear", nodes, true=3e4)})))
+    assert result.warnings == ()
+    assert largest_error(result.unknowns["front.heat_flux"]) < 0.002
+
+
+def test_a_quench_has_an_h_far_from_that_of_air():
+    front = Face(h=Unknown("constant", true=2e5), ambient=900.0)
+    copper = replace(paper(), front=front, back=Face(), sensors=sensors(0, 8, noise=0.2), synthetic=Synthetic(1, 200))
+    copper = copper.with_quantities({K: Unknown("constant", true=380.0), "shield.density": 3400.0})
+    assert max(map(largest_error, fit(thermid.generate(copper)).unknowns.values())) < 0.01

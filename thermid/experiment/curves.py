@@ -157,13 +157,11 @@ class Curve:
         return np.clip(nodal, *self.bounds)
 
     @cached_property
-    def roughness(self) -> Array:
-        """The matrix R for which θᵀRθ is ∫(f″)² by differences, the range being scaled to 1."""
-        if self.size < 3:
-            return np.zeros((self.size, self.size))
+    def bends(self) -> Array:
+        """The matrix B for which |Bθ|² is ∫(f″)² by differences, the range being scaled to 1."""
         gaps = np.diff(self.sites) / (self.nodes[-1] - self.nodes[0])
         bends = np.diff(np.diff(self.summation, axis=0) / gaps[:, None], axis=0)
-        return bends.T @ (bends / ((gaps[1:] + gaps[:-1]) / 2)[:, None])
+        return bends / np.sqrt((gaps[1:] + gaps[:-1]) / 2)[:, None]
 
 
 def layout(curves: Mapping[str, Curve]) -> dict[str, slice]:

@@ -32,7 +32,7 @@ class Term(NamedTuple):
 
 
 class Objective:
-    """χ²/2 over one or more tests, plus θᵀ penalty θ / 2.
+    """χ²/2 over one or more tests, plus the smoothness penalty |bends θ|²/2.
 
     The last point is remembered, so value, gradient and Hessian there share one solve.
     `scale` is a typical size of each parameter, and `bounds` the box that differences keep to.
@@ -46,11 +46,13 @@ class Objective:
         *,
         engine: str = "compiled",
         gradient: str = "auto",
-        penalty: Array | None = None,
+        bends: Array | None = None,
     ) -> None:
         if gradient not in GRADIENTS:
             raise InputError(f"gradient {gradient!r} is not known. Use one of: {', '.join(GRADIENTS)}.")
-        self.terms, self.scale, self.bounds, self.engine, self.penalty = terms, scale, bounds, engine, penalty
+        self.terms, self.scale, self.bounds, self.engine = terms, scale, bounds, engine
+        self.bends = np.zeros((0, len(scale))) if bends is None else bends
+        self.penalty = self.bends.T @ self.bends
         self.method = gradient if gradient != "auto" else "tangent" if len(scale) <= _FEW_UNKNOWNS else "adjoint"
         self.solves = 0
         self._theta = np.full(len(scale), np.nan)
@@ -93,11 +95,12 @@ class Objective:
 
     def value(self, theta: Array) -> float:
         total = sum(fit.value for _, fit in self.states(theta))
-        return float(total if self.penalty is None else total + self._theta @ self.penalty @ self._theta / 2)
+        bent = self.bends @ self._theta  # θᵀ penalty θ would drown a nearly straight curve in round-off
+        return float(total + bent @ bent / 2)
 
     def gradient(self, theta: Array) -> Array:
         states = self.states(theta)
-        total = np.zeros(len(self.scale)) if self.penalty is None else self.penalty @ self._theta
+        total = self.bends @ self._theta @ self.bends
         for number, (term, (solution, fit)) in enumerate(zip(self.terms, states, strict=True)):
             if self.method == "adjoint":
                 total[term.parameters] += adjoint(*solution[:3], term.model.grid.sensors, fit.seeds).along(
@@ -120,7 +123,7 @@ class Objective:
         reuse = self._kept is not None and self.method == "adjoint" and len(theta) > _FEW_UNKNOWNS
         if self._kept is None or not (reuse and self._near(theta, self._kept[0])):
             self._kept = theta.copy(), self.gauss_newton(theta)
-        return self._kept[1] if self.penalty is None else self._kept[1] + self.penalty
+        return self._kept[1] + self.penalty
 
     def _near(self, theta: Array, other: Array) -> bool:
         """Judged for each unknown as a whole: one node of a long history hardly alters the matrix."""

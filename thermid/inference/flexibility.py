@@ -18,6 +18,7 @@ from thermid.inference.uncertainty import assess
 
 _PROPERTY_NODES = (2, 3, 4, 5, 6, 7, 8, 9)
 _HISTORY_NODES = (2, 3, 5, 9, 17, 33, 65, 129)
+_LEAST_FREEDOM = 3.0
 _SMOOTHED_HISTORY = 12  # a history with more nodes is smoothed unless told otherwise
 
 
@@ -37,42 +38,43 @@ def automatic(problem: Problem) -> list[str]:
     return [name for name in problem.curves if smoothing_of(problem, name) == "auto"]
 
 
+def _weight_for(freedom: float, problem: Problem, name: str, gram: Array) -> float:
+    """Roughly the weight that leaves a curve so many half-waves."""
+    curve, own = problem.curves[name], problem.slices[name]
+    level = np.linalg.solve(curve.summation, np.full(curve.size, problem.typical[name]))
+    return max(float(level @ gram[own, own] @ level), 1.0) / (np.pi * freedom) ** 4
+
+
 def first_smoothing(stage: Stage, theta: Array) -> Stage:
     """The given weights; for the others, one that leaves the curve about half its freedom."""
     problem = stage.problem
     given = {name: smoothing_of(problem, name) for name in problem.curves}
     smoothing = {name: weight for name, weight in given.items() if not isinstance(weight, str) and weight}
     for name in automatic(problem):
-        own = problem.slices[name]
-        level = problem.curves[name].through(1.0) * problem.typical[name]
-        information = level @ stage.objective.gauss_newton(theta)[own, own] @ level
-        smoothing[name] = max(float(information), 1.0) / (np.pi * max(problem.curves[name].size / 2, 5)) ** 4
+        freedom = max(problem.curves[name].size / 2, 5)
+        smoothing[name] = _weight_for(freedom, problem, name, stage.objective.gauss_newton(theta))
     return replace(stage, smoothing=smoothing) if smoothing else stage
 
 
 def choose_smoothing(stage: Stage, theta: Array) -> dict[str, float]:
     """The weights of greatest marginal likelihood for the problem linearised at θ, one curve at a time."""
     problem, objective, smoothing = stage.problem, stage.objective, dict(stage.smoothing)
-    gram, applied = objective.gauss_newton(theta), problem.penalty(stage.smoothing)
-    assert applied is not None
-    gradient = objective.gradient(theta) - applied @ theta
-    chi_squared = 2 * objective.value(theta) - theta @ applied @ theta
-    variance = max(chi_squared / stage.count, 1e-2)
+    gram = objective.gauss_newton(theta)
+    gradient = objective.gradient(theta) - objective.bends @ theta @ objective.bends
+    variance = max(2 * sum(fit.value for _, fit in objective.states(theta)) / stage.count, 1e-2)
     for name in automatic(problem):
-        own, penalty = problem.penalty({name: smoothing[name]}), problem.penalty(smoothing)
-        assert own is not None and penalty is not None
-        matrix = gram + penalty
-        matrix += np.diag(vague_prior(matrix, problem.scale))
-        # In these coordinates, multiplying the weight by f turns the matrix into 1 + (f - 1) shares.
-        shares, vectors = eigh(own, matrix)
-        factors = np.geomspace(1e-6, 1e6, 121)[:, None] - 1
-        diagonal = np.maximum(1 + factors * np.clip(shares, 0, 1), 1e-300)
-        slope = vectors.T @ (gradient + penalty @ theta) + factors * (vectors.T @ (own @ theta))
-        misfit = factors[:, 0] * (theta @ own @ theta) - (slope * slope / diagonal).sum(axis=1)
-        rank = problem.curves[name].size - 2
-        deviance = misfit / variance + np.log(diagonal).sum(axis=1) - rank * np.log1p(factors[:, 0])
-        # The least weight that does as well: a straight line would drive it up without end.
-        smoothing[name] *= float(factors[np.flatnonzero(deviance < deviance.min() + 0.1)[0], 0] + 1)
+        own, every = problem.bends({name: smoothing[name]}), problem.bends(smoothing)
+        matrix = gram + every.T @ every
+        # In these coordinates, multiplying the weight by 1 + f turns the matrix into 1 + f shares.
+        shares, vectors = eigh(own.T @ own, matrix + np.diag(vague_prior(matrix, problem.scale)))
+        # A straight line would drive the weight up without end, and the band would admit no bend at all.
+        most = _weight_for(_LEAST_FREEDOM, problem, name, gram) / smoothing[name]
+        factors = np.minimum(np.geomspace(1e-6, 1e6, 121), most)[:, None] - 1
+        diagonal = np.maximum(1 + factors * np.clip(shares, 0, 1), 1e-12)
+        slope = (gradient + every @ theta @ every) @ vectors + factors * (own @ theta @ own @ vectors)
+        misfit = factors[:, 0] * np.sum((own @ theta) ** 2) - (slope * slope / diagonal).sum(axis=1)
+        deviance = misfit / variance + np.log(diagonal).sum(axis=1) - len(own) * np.log1p(factors[:, 0])
+        smoothing[name] *= float(factors[np.argmin(deviance), 0] + 1)
     return smoothing
 
 

@@ -48,9 +48,10 @@ def strict(stage: Stage, theta: Array) -> list[Readings]:
     return found
 
 
-def _bend(values: Array) -> Array:
-    """The largest second difference within five readings."""
-    return sliding_window_view(np.pad(np.abs(np.diff(values, 2)), 6), 11).max(axis=1)
+def _bends(values: Array) -> tuple[Array, Array]:
+    """The sharpest bend up, and down, within five readings: second differences."""
+    nearby = sliding_window_view(np.pad(np.diff(values, 2), 6), 11)
+    return nearby.max(axis=1), -nearby.min(axis=1)
 
 
 def spikes(stage: Stage, theta: Array) -> list[Mask]:
@@ -65,10 +66,10 @@ def spikes(stage: Stage, theta: Array) -> list[Mask]:
             if len(rows) >= 12 and np.abs(residual).max() > least:
                 leap = np.abs(residual - running_median(residual, 11))
                 measured = readings.temperature[rows, sensor]
-                # Where the model bends sharply, a slight lag leaves a peak in the residuals; and a
-                # peak where the record is smooth is the model's fault.
-                least = max(least, _SPIKE / 2 * clipped_rms(residual)) + _bend(residual + measured)
-                mask[rows, sensor] = (leap > least) & (_bend(measured) > 0.8 * leap)
+                # Where the model bends sharply, a slight lag leaves a peak in the residuals. And a
+                # spike bends the record both ways, where a change of the heating bends it one way.
+                least = max(least, _SPIKE / 2 * clipped_rms(residual)) + np.maximum(*_bends(residual + measured))
+                mask[rows, sensor] = (leap > least) & (np.minimum(*_bends(measured)) > 0.7 * leap)
         found.append(mask)
     return found
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from thermid.experiment import Unknown
 from thermid.experiment.curves import Curve, layout
@@ -81,12 +80,11 @@ class Problem:
             for test, family in enumerate(self.families)
         ]
 
-    def penalty(self, smoothing: dict[str, float]) -> Array | None:
-        """The matrix of Σ λ ∫(f″/typical)², which is added to χ²."""
-        if not any(smoothing.get(name) for name in self.curves):
-            return None
-        weights = {name: smoothing.get(name, 0.0) / self.typical[name] ** 2 for name in self.curves}
-        return block_diag(*(weights[name] * curve.roughness for name, curve in self.curves.items()))
+    def bends(self, smoothing: dict[str, float]) -> Array:
+        """The matrix B for which |Bθ|² is the penalty Σ λ ∫(f″/typical)², which is added to χ²."""
+        every = np.eye(len(self.scale))
+        rows = [np.sqrt(w) / self.typical[n] * self.curves[n].bends @ every[self.slices[n]] for n, w in smoothing.items()]
+        return np.concatenate([every[:0], *rows])
 
     def transfer(self, other: Problem, theta: Array) -> Array:
         """The θ that gives nearly the curves which `theta` gives in another problem."""
@@ -115,9 +113,9 @@ class Stage:
         problem = self.problem
         parts = zip(problem.families, self.levels, self.readings, problem.indices, strict=True)
         terms = [Term(family.model(level), readings, index) for family, level, readings, index in parts]
-        penalty = problem.penalty(self.smoothing)
+        bends = problem.bends(self.smoothing)
         return Objective(
-            terms, problem.scale, problem.bounds, engine=self.engine, gradient=self.gradient, penalty=penalty
+            terms, problem.scale, problem.bounds, engine=self.engine, gradient=self.gradient, bends=bends
         )
 
     @cached_property

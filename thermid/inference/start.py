@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,15 @@ from thermid.inference.campaign import Campaign, shape_of
 from thermid.inference.problem import COARSE, Problem, Stage, layer_values
 
 _USUAL = {"specific_heat": 1000.0, "density": 1000.0, "h": 10.0, "emissivity": 0.7}
-_SCANNED = ("conductivity", "heat_flux", "specific_heat", "density", "contact_resistance", "h")
+# The powers of _RATIO by which each kind of unknown may differ from its guess, in the order of the scan.
+_SCANNED = {
+    "conductivity": range(-8, 5),
+    "heat_flux": range(-2, 3),
+    "h": range(-2, 10),
+    "specific_heat": range(-3, 3),
+    "density": range(-3, 3),
+    "contact_resistance": range(-3, 4),
+}
 _FLOOR = 1e-3  # of the typical value, for what must stay above zero
 _SLOPE = 0.3  # of the level, over the range
 _RATIO = 4.0  # between neighbouring values of a scan
@@ -134,19 +142,25 @@ def _scan(
     theta = np.clip([_given_level(u) or sizes[name] for name, u in zip(names, unknowns, strict=True)], least, most)
     free = [i for key in _SCANNED for i, name in enumerate(names) if campaign.place(name).key == key]
 
-    def value(index: int, level: float) -> float:
-        found = objective.value(np.clip(np.where(np.arange(len(theta)) == index, level, theta), least, most))
+    def value(levels: Array) -> float:
+        found = objective.value(levels)
         return found if np.isfinite(found) else np.inf
 
-    for index in free * min(len(free), 2):
+    def improved(levels: Array, index: int) -> Array:
+        def with_level(level: float) -> Array:
+            return np.clip(np.where(np.arange(len(levels)) == index, level, levels), least, most)
+
         key, size = campaign.place(names[index]).key, sizes[names[index]]
-        if key == "heat_flux" and value(index, -size / _RATIO) < value(index, size / _RATIO):
+        if key == "heat_flux" and value(with_level(-size / _RATIO)) < value(with_level(size / _RATIO)):
             size = -size
-        # Only k may be many decades from its guess.
-        powers = range(-8, 5) if key == "conductivity" else range(-2, 3)
-        level = size * _RATIO ** _lowest(lambda power: value(index, size * _RATIO**power), powers)  # noqa: B023
-        theta[index] = np.clip(level, least[index], most[index])
-    return dict(zip(names, theta.tolist(), strict=True)), objective.solves
+        return with_level(size * _RATIO ** _lowest(lambda n: value(with_level(size * _RATIO**n)), _SCANNED[key]))
+
+    if len(free) < 2:
+        best = reduce(improved, free, theta)
+    else:
+        # Whichever goes first takes up the others' errors, and may strand them: let each go first.
+        best = min((reduce(improved, 2 * (free[i:] + free[:i]), theta) for i in range(min(len(free), 4))), key=value)
+    return dict(zip(names, best.tolist(), strict=True)), objective.solves
 
 
 def _lowest(value: Callable[[int], float], powers: range) -> float:

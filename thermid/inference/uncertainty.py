@@ -88,9 +88,9 @@ class Linearisation:
             self.gradient[index] += fit.gradient(columns)
 
         fitted = slice(self.size)
-        self.penalty = np.zeros((self.size,) * 2) if objective.penalty is None else objective.penalty
+        self.penalty = objective.penalty
         self.vague = np.diag(vague_prior(self.gram[fitted, fitted], np.maximum(objective.scale, np.abs(theta))))
-        self.gradient[fitted] += self.penalty @ theta
+        self.gradient[fitted] += objective.bends @ theta @ objective.bends
         precision = self.gram + np.diag(np.arange(total) >= self.size)
         precision[fitted, fitted] += self.penalty + self.vague
         self.inverse = inverse(precision[fitted, fitted])
