@@ -37,32 +37,8 @@ class Solved:
 
 
 def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
-    settings = search.settings
-    search.say("looking for a start")
-    problem, automatic, given, solves = first_problem(campaign)
-    search.count(solves)
-    start = given if settings.start is None else np.array(settings.start)
-    if len(start) != len(automatic):
-        sizes = ", ".join(f"{curve.size} for {name}" for name, curve in problem.curves.items())
-        raise InputError(f"start has {len(start)} values, but θ has {len(automatic)}. Give {sizes}.")
-    start = np.clip(start, *problem.bounds)
-    stage = Stage(
-        problem,
-        [_first_level(problem)] * len(readings),
-        readings,
-        engine=settings.engine,
-        gradient=settings.gradient,
-    )
-    stage = flexibility.first_smoothing(stage, automatic)
-    solved = Solved(stage, search.run(stage, start, ROUGH), start)
-    given_start = not np.array_equal(start, automatic)
-    if given_start and not stage.objective.value(solved.theta) <= _compiled(stage).objective.value(automatic):
-        # Far from the answer the sensors stop responding, and the flow rests on a plateau.
-        search.forget()
-        solved.theta, solved.choices["restarted"] = search.run(stage, automatic, ROUGH), True
-    if not np.isfinite(stage.objective.value(solved.theta)):
-        raise InputError("the model cannot be solved at the start. Check the units of the faces and properties.")
-
+    solved = _first_fit(campaign, readings, search)
+    problem, start = solved.stage.problem, solved.start
     for _ in range(3):
         if not _follow_ranges(solved):
             break
@@ -87,8 +63,35 @@ def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
             break
         refine(solved, search)
     solved.start = solved.stage.problem.transfer(problem, start)
-    if settings.plain:
+    if search.settings.plain:
         solved.theta = search.integrate(solved.stage, solved.start)
+    return solved
+
+
+def _first_fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
+    """The fit on the coarsest grid."""
+    settings = search.settings
+    search.say("looking for a start")
+    problem, start, spare, solves = first_problem(campaign)
+    search.count(solves)
+    if settings.start is not None:
+        if len(settings.start) != len(start):
+            sizes = ", ".join(f"{curve.size} for {name}" for name, curve in problem.curves.items())
+            raise InputError(f"start has {len(settings.start)} values, but θ has {len(start)}. Give {sizes}.")
+        start = np.clip(settings.start, *problem.bounds)
+    levels = [_first_level(problem)] * len(readings)
+    rough = flexibility.first_smoothing(Stage(problem, levels, readings, gradient=settings.gradient), spare[0])
+    stage = rough if settings.engine == rough.engine else replace(rough, engine=settings.engine)
+    solved = Solved(stage, search.run(stage, start, ROUGH), start)
+    for other in spare:
+        # Far from the answer the sensors stop responding, and the flow may rest on such a plateau.
+        reached = np.nan_to_num(stage.objective.value(solved.theta), nan=np.inf)
+        doubtful = 2 * reached > 1.5 * stage.count and not np.array_equal(other, start)
+        if doubtful and rough.objective.value(search.trial(rough, other)) < 0.8 * reached:
+            search.forget()
+            solved.theta, solved.choices["restarted"] = search.run(stage, other, ROUGH), True
+    if not np.isfinite(stage.objective.value(solved.theta)):
+        raise InputError("the model cannot be solved at the start. Check the units of the faces and properties.")
     return solved
 
 
@@ -97,10 +100,6 @@ def _first_level(problem: Problem) -> Level:
     sizes = [c.size for name, c in problem.curves.items() if problem.campaign.place(name).kind.axis != "time"]
     level = float(min(ceil(max(sizes, default=1) / 6), 8))
     return level, level
-
-
-def _compiled(stage: Stage) -> Stage:
-    return stage if stage.engine == "compiled" else replace(stage, engine="compiled")
 
 
 def _outgrown(solved: Solved, planned: Array) -> bool:

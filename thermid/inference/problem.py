@@ -83,7 +83,9 @@ class Problem:
     def bends(self, smoothing: dict[str, float]) -> Array:
         """The matrix B for which |Bθ|² is the penalty Σ λ ∫(f″/typical)², which is added to χ²."""
         every = np.eye(len(self.scale))
-        rows = [np.sqrt(w) / self.typical[n] * self.curves[n].bends @ every[self.slices[n]] for n, w in smoothing.items()]
+        rows = [
+            np.sqrt(w) / self.typical[n] * self.curves[n].bends @ every[self.slices[n]] for n, w in smoothing.items()
+        ]
         return np.concatenate([every[:0], *rows])
 
     def transfer(self, other: Problem, theta: Array) -> Array:
@@ -114,9 +116,7 @@ class Stage:
         parts = zip(problem.families, self.levels, self.readings, problem.indices, strict=True)
         terms = [Term(family.model(level), readings, index) for family, level, readings, index in parts]
         bends = problem.bends(self.smoothing)
-        return Objective(
-            terms, problem.scale, problem.bounds, engine=self.engine, gradient=self.gradient, bends=bends
-        )
+        return Objective(terms, problem.scale, problem.bounds, engine=self.engine, gradient=self.gradient, bends=bends)
 
     @cached_property
     def count(self) -> int:

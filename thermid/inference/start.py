@@ -35,25 +35,32 @@ class Beginning(NamedTuple):
     """The problem on the ranges that the records show, and where to start it."""
 
     problem: Problem
-    automatic: Array
-    given: Array  # the same, but with any `start` of the config
+    start: Array  # the config's, or else the scan's
+    spare: list[Array]  # the scan's, and one that rests on fewer of its choices
     solves: int
 
 
 def first_problem(campaign: Campaign) -> Beginning:
     ranges = {name: _first_range(campaign, name) for name in campaign.users}
     sizes = _guess(campaign)
-    levels, solves = _scan(campaign, sizes, ranges)
-    curves, typical, automatic, given = {}, {}, [], []
-    for name, level in levels.items():
-        # What may truly be zero keeps the size that physics suggests, not the one that fits best.
-        typical[name] = abs(level) if campaign.place(name).kind.positive else max(abs(level), sizes[name])
-        curve = curves[name] = make_curve(campaign, name, ranges[name], typical[name])
-        # A slight slope keeps a monotone curve off its bounds, where the flow's rate jumps.
-        slope = {"increasing": _SLOPE, "decreasing": -_SLOPE, "free": 0.0}[curve.shape]
-        automatic.append(curve.through(level + slope * abs(level) * np.linspace(-0.5, 0.5, curve.size)))
-        given.append(_given_start(name, campaign.unknown(name), curve, automatic[-1]))
-    return Beginning(Problem(campaign, curves, typical), np.concatenate(automatic), np.concatenate(given), solves)
+    scans, solves = _scan(campaign, sizes, ranges)
+    # What may truly be zero keeps the size that physics suggests, not the one that fits best.
+    typical = {
+        name: abs(level) if campaign.place(name).kind.positive else max(abs(level), sizes[name])
+        for name, level in zip(sizes, scans[0].tolist(), strict=True)
+    }
+    curves = {name: make_curve(campaign, name, ranges[name], typical[name]) for name in sizes}
+    spare = [[_about(curve, level) for curve, level in zip(curves.values(), scan, strict=True)] for scan in scans]
+    given = [_given_start(n, campaign.unknown(n), curves[n], own) for n, own in zip(curves, spare[0], strict=True)]
+    return Beginning(
+        Problem(campaign, curves, typical), np.concatenate(given), list(map(np.concatenate, spare)), solves
+    )
+
+
+def _about(curve: Curve, level: float) -> Array:
+    """A slight slope keeps a monotone curve off its bounds, where the flow's rate jumps."""
+    slope = {"increasing": _SLOPE, "decreasing": -_SLOPE, "free": 0.0}[curve.shape]
+    return curve.through(level + slope * abs(level) * np.linspace(-0.5, 0.5, curve.size))
 
 
 def make_curve(
@@ -126,7 +133,7 @@ def _guess(campaign: Campaign) -> dict[str, float]:
 
 def _scan(
     campaign: Campaign, sizes: dict[str, float], ranges: dict[str, tuple[float, float]]
-) -> tuple[dict[str, float], int]:
+) -> tuple[list[Array], int]:
     """The best constant for each unknown in turn, on the coarsest grid. A far start can stall on a plateau."""
     constants = {name: Curve("constant", np.array(ranges[name])) for name in sizes}
     problem = Problem(campaign, constants, sizes)
@@ -155,12 +162,12 @@ def _scan(
             size = -size
         return with_level(size * _RATIO ** _lowest(lambda n: value(with_level(size * _RATIO**n)), _SCANNED[key]))
 
-    if len(free) < 2:
-        best = reduce(improved, free, theta)
-    else:
+    scans = [reduce(improved, free[:1], theta)]
+    if len(free) > 1:
         # Whichever goes first takes up the others' errors, and may strand them: let each go first.
-        best = min((reduce(improved, 2 * (free[i:] + free[:i]), theta) for i in range(min(len(free), 4))), key=value)
-    return dict(zip(names, best.tolist(), strict=True)), objective.solves
+        orders = (2 * (free[i:] + free[:i]) for i in range(min(len(free), 4)))
+        scans.insert(0, min((reduce(improved, order, theta) for order in orders), key=value))
+    return scans, objective.solves
 
 
 def _lowest(value: Callable[[int], float], powers: range) -> float:
