@@ -159,7 +159,9 @@ def test_design_keeps_to_its_limits_and_counts_depth_errors(planned):
 
 @pytest.mark.parametrize("nodes", [41, 201])
 def test_a_steady_flux_fitted_as_a_history(nodes):
-    result = fit(thermid.generate(known_tile().with_quantities({"front.heat_flux": Unknown("linear", nodes, true=3e4)})))
+    result = fit(
+        thermid.generate(known_tile().with_quantities({"front.heat_flux": Unknown("linear", nodes, true=3e4)}))
+    )
     assert result.warnings == ()
     assert largest_error(result.unknowns["front.heat_flux"]) < 0.002
 

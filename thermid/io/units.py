@@ -73,7 +73,10 @@ def to_si(text: str, unit: str, *, difference: bool = False) -> float:
             f'"{text}" is ambiguous: the comma may mark decimals or thousands. '
             f"Write {number.replace(',', '.')} or {number.replace(',', '')}."
         )
-    factor, offset = conversion(label, unit) if label else (1.0, 0.0)
+    try:
+        factor, offset = conversion(label, unit) if label else (1.0, 0.0)
+    except InputError as error:
+        raise InputError(f'in "{text}", {error}') from None
     value = float(number.replace(",", ".")) * factor + (0.0 if difference else offset)
     if not math.isfinite(value):
         raise InputError(f'"{text}" is too large. Write a finite number, {example}.')
