@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+from measuring import percent, print_table
 from scipy.interpolate import BarycentricInterpolator
 from scipy.signal import lfilter
 
@@ -98,16 +99,14 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=500)
     draws = parser.parse_args().draws
     bound = 2 * 1.96 * np.sqrt(np.diag(cramer_rao())).mean()
-    print("| case | coverage | least to most over T | mean width, W/(m K) | over Cramér-Rao | warned |")
-    print("|---|---|---|---|---|---|")
+    rows = []
     for case in CASES:
         held, width, alarms = study(case, draws)
-        spread = f"{100 * held.min():.1f} to {held.max():.1%}"
-        print(
-            f"| {case} | {held.mean():.1%} | {spread} | {width:.4f} | {width / bound:.2f} | {alarms:.1%} |".replace(
-                "%", " %"
-            )
-        )
+        spread = f"{100 * held.min():.1f} to {percent(held.max(), '.1f')}"
+        shares = [percent(share, ".1f") for share in (held.mean(), alarms)]
+        rows.append([case, shares[0], spread, f"{width:.4f}", f"{width / bound:.2f}", shares[1]])
+    header = ["case", "coverage", "least to most over T", "mean width, W/(m K)", "over Cramér-Rao", "warned"]
+    print_table(f"Coverage in {draws} draws", header, rows)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""Time and memory of reading a large log, beside numpy.loadtxt.
+"""Time and memory of `thermid import` on a large log, beside numpy.loadtxt.
 
     python benchmarks/import_log.py [--rows 1000000] [--channels 16]
 
-Each reading runs in a fresh process, so its time includes the imports and its peak memory is its own.
+Each runs in a fresh process, so its time includes the imports and its peak memory is its own.
 """
 
 import argparse
@@ -13,13 +13,16 @@ import tempfile
 import time
 from pathlib import Path
 
+import h5py
 import numpy as np
+from measuring import print_table
 
-LOADTXT = "import numpy; rows = len(numpy.loadtxt({path!r}, delimiter=',', skiprows=1))"
-READ_LOG = (
-    "from thermid.io.logs import read_log; "
-    "rows = len(read_log({path!r}, [(f'TC{{i + 1}}', 'K') for i in range({channels})]).time)"
-)
+LOADTXT = "import numpy, sys; numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=1)"
+SLAB = """
+layer = [{ thickness = 1, density = 1000, specific_heat = 1000, conductivity = { fit = "spline" } }]
+initial.temperature = 300
+front.temperature = 1200
+"""
 BLOCK = 20_000
 
 
@@ -45,14 +48,13 @@ def write_logs(plain: Path, messy: Path, rows: int, channels: int) -> None:
                 odd.write(f"{stamp[8:10]}.{stamp[5:7]}.{stamp[:4]} {clock};{';'.join(parts)}\n")
 
 
-def measure(command: list[str]) -> tuple[float, float, float]:
-    """The seconds on the clock, the seconds of processor time and the peak megabytes of a command."""
+def measure(*arguments: str | Path) -> tuple[float, float]:
+    """The seconds and the peak megabytes of Python with these arguments."""
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
+    _, status, usage = os.wait4(subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL).pid, 0)
     if status:
-        sys.exit(f"failed: {command}")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, megabytes
+        sys.exit(f"failed: {arguments}")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 def main() -> None:
@@ -63,15 +65,24 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         plain, messy = Path(folder, "plain.csv"), Path(folder, "messy.csv")
         write_logs(plain, messy, options.rows, options.channels)
-        print(f"{options.rows:,} rows, {options.channels} channels, {plain.stat().st_size / 1e6:.0f} MB")
-        print(f"{'':24}{'clock s':>9}{'CPU s':>9}{'peak MB':>9}")
-        for title, code, path in [
-            ("numpy.loadtxt, plain", LOADTXT, plain),
-            ("read_log, plain", READ_LOG, plain),
-            ("read_log, messy", READ_LOG, messy),
-        ]:
-            code = code.format(path=str(path), channels=options.channels) + f"; assert rows == {options.rows}"
-            print("{:24}{:9.1f}{:9.1f}{:9.0f}".format(title, *measure([sys.executable, "-c", code])))
+        config, store = Path(folder, "slab.toml"), Path(folder, "test.h5")
+        sensors = (f'[[sensor]]\ncolumn = "TC{i}"\ndepth = "{i} mm"\n' for i in range(1, options.channels + 1))
+        config.write_text(SLAB + "".join(sensors), encoding="utf-8")
+        runs = {"`numpy.loadtxt`, plain numbers": measure("-c", LOADTXT, plain)}
+        for title, log in (("the same file", plain), ("dates, decimal commas and gaps", messy)):
+            command = ("-m", "thermid", "import", log, "--config", config, "-o", store, "--force")
+            runs[f"`thermid import`, {title}"] = measure(*command)
+            with h5py.File(store) as imported:
+                assert imported["measurements/temperature"].shape == (options.rows, options.channels)
+        unit = next(iter(runs.values()))[0]
+        print_table(
+            f"{options.rows:,} rows, {options.channels} channels, {plain.stat().st_size / 1e6:.0f} MB",
+            ["", "time (s)", "ratio", "peak (MB)"],
+            [
+                [name, f"{seconds:.1f}", f"{seconds / unit:.1f}", f"{peak:.0f}"]
+                for name, (seconds, peak) in runs.items()
+            ],
+        )
 
 
 if __name__ == "__main__":

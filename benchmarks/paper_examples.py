@@ -6,13 +6,8 @@ The tables are printed as Markdown, in the form they have in docs/paper.md.
 """
 
 import argparse
-import resource
-import sys
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +15,7 @@ import scipy.integrate  # loaded here so that no timed run pays for it
 import scipy.optimize
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from measuring import FIGURES, in_fresh_process, print_table, timed
 from problems import Example, example_1, example_2, example_3
 from threadpoolctl import threadpool_limits
 
@@ -27,22 +23,6 @@ NONDIAGONAL = [[0.5, 0.2], [0.2, 1.0]]
 BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#8e5ea2"
 SMOOTH = 1e-7  # an rtol whose steps are short enough to draw as a curve
 SOLVED = 1e-4  # the paper gives Example 3's optimum to four decimals
-
-
-def timed(solve: Callable, repeats: int = 1) -> tuple[scipy.optimize.OptimizeResult, float]:
-    """A result and its median processor time in seconds."""
-    seconds = []
-    for _ in range(repeats):
-        begin = time.process_time()
-        result = solve()
-        seconds.append(time.process_time() - begin)
-    return result, float(np.median(seconds))
-
-
-def print_table(title: str, header: list[str], rows: list[list]) -> None:
-    print(f"\n## {title}\n")
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(str(cell) for cell in row) + " |", flush=True)
 
 
 def point(x: np.ndarray, digits: int = 4) -> str:
@@ -149,21 +129,19 @@ def report_table_1(starts: int) -> None:
     print_table("Table 1", [*header, "largest error", "failures"], rows)
 
 
-def measure_size(name: str, size: int) -> tuple[float, float, float]:
-    """Seconds, largest error, and the peak memory of this process in MB."""
+def measure_size(name: str, size: int) -> tuple[float, float]:
+    """Seconds, and the largest error."""
     example = example_3(size).starting_at(np.random.default_rng(0).uniform(1.1, 2.1, size))
-    with threadpool_limits(1):
-        result, seconds = timed(partial(TABLE_1[name], example), 3)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return seconds, float(np.abs(result.x - example.optimum).max()), peak
+    result, seconds = timed(partial(TABLE_1[name], example), 3)
+    return seconds, float(np.abs(result.x - example.optimum).max())
 
 
 def report_scaling(largest: int) -> None:
     sizes = [4 * max(1, largest // (4 * share)) for share in (100, 10, 1)]
     rows = []
     for name in ["`bdf`, Hessian", "`steady`, Hessian", "`steady`, gradient only", "L-BFGS-B"]:
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # so that the peak is this method's own
-            seconds, errors, peaks = np.array([fresh.submit(measure_size, name, n).result() for n in sizes]).T
+        runs = [in_fresh_process(partial(measure_size, name, size)) for size in sizes]
+        seconds, errors, peaks = np.array([(*found, peak) for found, peak in runs]).T
         exponent = np.polyfit(np.log(sizes), np.log(seconds), 1)[0]
         times = [f"{value:.3f}" for value in seconds]
         rows.append([name, *times, f"{exponent:.2f}", f"{peaks.max():.0f}", f"{errors.max():.0e}"])
@@ -255,8 +233,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--starts", type=int, default=50, help="random starts in Table 1")
     parser.add_argument("--largest", type=int, default=100_000, help="most unknowns when scaling; 0 skips it")
-    folder = Path(__file__).resolve().parents[1] / "docs" / "figures"
-    parser.add_argument("--figures", type=Path, default=folder, help="where the figures go")
+    parser.add_argument("--figures", type=Path, default=FIGURES, help="where the figures go")
     arguments = parser.parse_args()
     arguments.figures.mkdir(parents=True, exist_ok=True)
     with threadpool_limits(1):

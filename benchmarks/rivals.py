@@ -8,21 +8,19 @@ The rivals are in rival_solvers.py; CasADi comes with the `benchmark` extra. The
 from __future__ import annotations
 
 import argparse
-import resource
 import shutil
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
-from multiprocessing import get_context
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import rival_solvers as solvers
+from measuring import figure, in_fresh_process, percent, print_table
 from rival_solvers import Array, Lines, Model, Slab, Volumes
 from threadpoolctl import threadpool_limits
 
@@ -141,20 +139,6 @@ def interleaved(contenders: Iterable[Contender], repeats: int) -> dict[Contender
     return runs
 
 
-def run_and_weigh(contender: Contender) -> tuple[Run, float]:
-    """A run, and the peak resident memory of this process in MB."""
-    with threadpool_limits(1):
-        run = contender()
-    if sys.platform == "linux":  # where ru_maxrss starts from the parent's size
-        return run, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    return run, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-def in_fresh_process(contender: Contender) -> tuple[Run, float]:
-    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        return fresh.submit(run_and_weigh, contender).result()
-
-
 def slab_of(measurement: Measurement, nodes: Array, start: list[float], grading: float) -> Slab:
     """The same problem in plain arrays."""
     from thermid.experiment import Table
@@ -186,20 +170,7 @@ def fine_theta(measurement: Measurement) -> Array:
     return thermid.identify(replace(measurement, experiment=experiment), method="steady", check=False).theta
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.2g} %"
-
-
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
-
-
-def print_table(header: list[str], rows: list[list[object]]) -> None:
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(str(cell) for cell in row) + " |")
-
-
-def report_timings(entries: dict[str, tuple[Contender, str]], distance: Distance, repeats: int) -> None:
+def report_timings(title: str, entries: dict[str, tuple[Contender, str]], distance: Distance, repeats: int) -> None:
     """One row for each named contender, with its settings."""
     contenders = [contender for contender, _ in entries.values()]
     runs = interleaved((contender for contender in contenders if not isinstance(contender, Fipy)), repeats)
@@ -216,6 +187,7 @@ def report_timings(entries: dict[str, tuple[Contender, str]], distance: Distance
             rows.append((f"{name}, less building", np.median([r.seconds - r.building for r in own]), rest))
     fastest = min(rivals, default=np.nan)
     print_table(
+        title,
         ["", "median (ms)", "over fastest rival", "solves", "error in k", "peak (MB)", "settings"],
         [[name, figure(1e3 * seconds), figure(seconds / fastest), *rest] for name, seconds, rest in rows],
     )
@@ -224,7 +196,6 @@ def report_timings(entries: dict[str, tuple[Contender, str]], distance: Distance
 def report(title: str, measurement: Measurement, start: list[float], grading: float, quick: bool) -> None:
     import thermid
 
-    print(f"\n## {title}\n", flush=True)
     defaults = {method: thermid.identify(measurement, method=method, check=False) for method in METHODS}
     (estimate,) = defaults["bdf"].unknowns.values()
     slab = slab_of(measurement, estimate.curve.nodes, start, grading)
@@ -260,7 +231,7 @@ def report(title: str, measurement: Measurement, start: list[float], grading: fl
             (fit,) = result.fits
             entries[f"thermid `{method}`"] = Thermid(store, method), f"{fit.cells} cells, {fit.steps} steps"
         entries |= {name: (rival, str(rival.settings)) for name, rival in rivals.items() if rival}
-        report_timings(entries, distance, repeats)
+        report_timings(title, entries, distance, repeats)
     print("\n" + "\n".join(notes), flush=True)
 
 

@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from measuring import FIGURES
 
 import thermid
 from thermid.experiment import Experiment, Face, Table, Uncertain, Unknown
 from thermid.inference.result import Result
 
-FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
 BOARD = "kaowool.conductivity"
 
 
