@@ -128,9 +128,9 @@ def _measurements(tests: Sequence[Measurement | File], config: Experiment | File
         raise InputError("identify needs readings. Give it a store's path, or what import_log or generate returns.")
     measurements = [test if isinstance(test, Measurement) else store.read_measurement(test) for test in tests]
     if config is not None:
-        from thermid.io.importing import reconfigure
+        from thermid.io.importing import reconfigure_jointly
 
-        measurements = [reconfigure(measurement, _experiment(config)) for measurement in measurements]
+        measurements = reconfigure_jointly(measurements, _experiment(config))
     return measurements
 
 

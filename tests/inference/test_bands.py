@@ -131,3 +131,30 @@ def test_smoothing_steadies_a_curve_of_many_nodes(smoothing):
     )
     assert largest_error(smooth.unknowns[K]) < 0.1 < largest_error(rough.unknowns[K])
     assert codes(smooth) == set()
+
+
+def test_a_gap_in_the_driving_sensor_reaches_the_band():
+    measured = thermid.generate(replace(paper(5), sensors=sensors(1, 6, noise=0.2)))
+    temperature, time = measured.record.temperature.copy(), measured.record.time
+    temperature[(time > 18) & (time < 40), 0] = np.nan
+    driven = replace(measured.experiment, front=Face(sensor="TC1"))
+    k = fit(replace(with_readings(measured, temperature), experiment=driven)).unknowns[K]
+    assert largest_error(k) > 0.05
+    assert k.budget["gaps in TC1"] > 0.5
+    assert np.mean((k.lower <= k.truth) & (k.truth <= k.upper)) > 0.9
+
+
+def test_coverage_when_correlated_noise_sets_the_start():
+    held = []
+    for seed in range(150):
+        measured = band_coverage.draw("AR(1) noise, 0.9", seed)
+        k = fit(replace(measured, experiment=replace(measured.experiment, initial="sensors"))).unknowns[K]
+        held.append((k.lower <= k.truth) & (k.truth <= k.upper))
+    assert 0.92 <= np.mean(held) <= 0.98
+
+
+def test_more_nodes_are_tried_while_they_gain():
+    kinked = table((600, 1.0), (770, 1.0), (830, 1.8), (1000, 1.8))
+    result = fit(thermid.generate(paper(10, 0.05, true=kinked, fit="spline", nodes="auto")))
+    assert 9 < result.choices[K]["nodes"] <= result.choices[K]["candidates"][-1]["nodes"]
+    assert largest_error(result.unknowns[K]) < 0.05

@@ -171,3 +171,20 @@ def test_a_quench_has_an_h_far_from_that_of_air():
     copper = replace(paper(), front=front, back=Face(), sensors=sensors(0, 8, noise=0.2), synthetic=Synthetic(1, 200))
     copper = copper.with_quantities({K: Unknown("constant", true=380.0), "shield.density": 3400.0})
     assert max(map(largest_error, fit(thermid.generate(copper)).unknowns.values())) < 0.01
+
+
+def test_a_square_pulse_may_rest_on_zero():
+    pulse = Unknown("linear", 101, min=0.0, true=table((100, 0), (100, 6e4), (250, 6e4), (250, 0)))
+    result = fit(thermid.generate(known_tile().with_quantities({"front.heat_flux": pulse})))
+    q = result.unknowns["front.heat_flux"]
+    assert "at-bound" not in codes(result)
+    assert q.lower.min() == 0
+    assert np.abs(q.value - q.truth)[(np.abs(q.x - 100) > 25) & (np.abs(q.x - 250) > 25)].max() < 0.05 * 6e4
+
+
+def test_a_joint_refit_takes_the_material_and_keeps_each_tests_faces():
+    tests = shield_test(800, 1), shield_test(1000, 2)
+    result = fit(*tests, config=paper(fit="spline", nodes=6))
+    assert result.unknowns[K].curve.fit == "spline"
+    assert [own.measurement.experiment.front for own in result.fits] == [test.experiment.front for test in tests]
+    assert result.rms < 0.25

@@ -167,3 +167,49 @@ def test_quantised_readings_raise_no_alarm():
     measured = thermid.generate(paper(noise=0.1, true=Table((600, 1000), (1, 2))))
     rounded = with_readings(replace(measured, experiment=paper(noise=None)), measured.record.temperature.round())
     assert not codes(fit(rounded))
+
+
+def test_temperatures_between_two_tests_were_never_reached():
+    tests = []
+    for start in (300.0, 800.0):
+        changed = {"initial.temperature": start, "back.temperature": start, "front.temperature": start + 200}
+        tests.append(replace(thermid.generate(paper(2, 0.2).with_quantities(changed)), name=f"{start:g}.h5"))
+    result = thermid.identify(*tests, check=False)
+    k = result.unknowns[K]
+    assert "300 to 500 and 800 to 1000 K" in message(result, "unidentifiable")
+    assert np.isinf(k.upper[(k.x > 530) & (k.x < 770)]).all()
+    assert k.informed[(k.x < 500) | (k.x > 800)].all()
+
+
+@pytest.mark.parametrize("least", [None, 500.0])
+def test_smoothing_is_no_measurement_of_cp(least):
+    heat = Unknown("spline", 9, smoothing="auto", min=least, true=1000.0)
+    slab = paper(2, 0.2, fit="spline", nodes=9, smoothing="auto").with_quantities({"shield.specific_heat": heat})
+    result = fit(thermid.generate(slab))
+    assert "heat flux" in message(result, "unidentifiable")
+    assert all(np.isinf(estimate.upper).all() for estimate in result.unknowns.values())
+
+
+@pytest.mark.parametrize("sensor", [0, 1, 2])
+def test_a_spike_in_a_first_reading_that_sets_the_start(sensor):
+    measured = thermid.generate(replace(paper(5), sensors=sensors(2, 5, 7, noise=0.2)))
+    temperature = measured.record.temperature.copy()
+    temperature[0, sensor] += 15
+    spiked = replace(with_readings(measured, temperature), experiment=replace(measured.experiment, initial="sensors"))
+    assert f"1 in TC{sensor + 1}" in message(fit(spiked), "outliers")
+    assert largest_error(fit(spiked, loss="huber").unknowns[K]) < 0.01
+
+
+def test_a_sudden_step_after_the_first_reading_is_no_spike():
+    slab = replace(paper(10), front=Face(table((0, 600), (0.1, 1000))), sensors=sensors(0, 2, 5, noise=0.2))
+    driven = replace(slab, front=Face(sensor="TC1"), initial="sensors")
+    assert fit(replace(thermid.generate(slab), experiment=driven)).warnings == ()
+
+
+def test_a_curve_too_stiff_for_the_material():
+    bump = table((600, 1.0), (740, 1.0), (800, 1.3), (860, 1.0), (1000, 1.0))
+    result = fit(thermid.generate(paper(10, 0.2, true=bump, shape="free")))
+    k = result.unknowns[K]
+    assert largest_error(k) > 0.1
+    assert "more nodes" in message(result, "model-mismatch")
+    assert np.mean((k.lower <= k.truth) & (k.truth <= k.upper)) > 0.9

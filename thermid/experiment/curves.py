@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from math import factorial, inf
+from math import ceil, factorial, inf
 
 import numpy as np
 from scipy.interpolate import BSpline, PPoly
@@ -162,6 +162,12 @@ class Curve:
         gaps = np.diff(self.sites) / (self.nodes[-1] - self.nodes[0])
         bends = np.diff(np.diff(self.summation, axis=0) / gaps[:, None], axis=0)
         return bends / np.sqrt((gaps[1:] + gaps[:-1]) / 2)[:, None]
+
+
+def abscissae(curve: Curve) -> Array:
+    """At least 101 points over the range, the nodes among them."""
+    parts = ceil(100 / (len(curve.nodes) - 1))
+    return np.interp(np.arange(parts * (len(curve.nodes) - 1) + 1) / parts, range(len(curve.nodes)), curve.nodes)
 
 
 def layout(curves: Mapping[str, Curve]) -> dict[str, slice]:

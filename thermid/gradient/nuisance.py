@@ -1,6 +1,8 @@
-"""Exact sensitivities to what is not fitted: declared uncertainties, first readings and measured faces."""
+"""Exact sensitivities to what is not fitted: declared uncertainties, first readings, and measured faces."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -14,6 +16,9 @@ from thermid.forward.model import Model, Solution, as_column, known
 from thermid.gradient.adjoint import adjoint
 from thermid.gradient.tangent import tangents
 
+FIRST_READINGS = "first readings"
+
+_GAPS = 8  # the worst of each history are counted
 _PROBES = 16
 _PROBE_POINTS = 4096
 
@@ -33,10 +38,13 @@ def declared(model: Model, solution: Solution) -> tuple[list[str], Array]:
             _change(model, solution, place, quantity, changes)
         names += [place.name] * (changes.count - column)
     if case.experiment.initial == "sensors":
-        for index, sensor in enumerate(case.experiment.sensors):
-            readings = case.noise * (np.arange(len(case.noise)) == index)
+        for readings in np.diag(case.noise):
             changes.slab(initial=case.starting_profile(model.grid.nodes, readings))
-            names.append(f"first reading of {sensor.label}")
+            names.append(FIRST_READINGS)
+    for history in case.histories:
+        for bulge in _bulges(history):
+            changes.face(history.side, history.term, model.steps.values(bulge, averaged=True))
+            names += [f"gaps in {history.source}"] * 2
     if not names:
         return names, np.zeros((*solution.traces.shape[::-1], 0))
     found = tangents(solution.equations, changes.directions(), solution.field, model.grid.sensors)
@@ -46,6 +54,22 @@ def declared(model: Model, solution: Solution) -> tuple[list[str], Array]:
         if case.experiment.initial == "sensors":
             found[:, 0, column] = 0.0  # the profile has a corner at each sensor, and moves with it
     return names, found
+
+
+def _bulges(history: History) -> Iterator[PPoly]:
+    """How far a measured face may stray from the line that bridges a gap: as if it kept each end's slope awhile."""
+    if not history.source:
+        return
+    lengths = np.diff(history.time)
+    gaps = np.flatnonzero(lengths > 3 * np.median(lengths))
+    first, last, reach = history.time[gaps], history.time[gaps + 1], lengths[gaps] / 4
+    before, begin, end, after = history.curve([first - reach, first, last, last + reach])
+    turns = np.abs(4 * np.array([begin - before, after - end]) - (end - begin)).T
+    share = np.linspace(0, 1, 17)[:, None]
+    shapes = share * (1 - share) * np.hstack([1 - share, share])
+    for gap in np.argsort(-turns.max(axis=1))[:_GAPS]:
+        if turns[gap].max() * shapes.max() > 3 * history.noise:
+            yield polyline(first[gap] + share[:, 0] * (last - first)[gap], turns[gap] * shapes)
 
 
 def _absolute(quantity: Uncertain) -> float:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
-from thermid.experiment.curves import Curve, polynomial
+from thermid.experiment.curves import Curve, abscissae, polynomial
 from thermid.experiment.quantities import Array
-from thermid.inference.flexibility import Selection
+from thermid.inference.form import Doubt
+from thermid.inference.linear import variance_along
 from thermid.inference.noise import Z95
 from thermid.inference.problem import Stage
 from thermid.inference.result import Estimate, Mask
@@ -19,6 +19,7 @@ HELD = "shape or limit"
 
 _INFORMED = 0.5  # a half-width beyond this share of the value tells next to nothing
 _PRESSED = 3.3  # standard deviations: a push that noise alone seldom gives anywhere on a curve
+_SUSTAINED = 0.1  # of a history's length
 _BEYOND = 0.03  # of the span reached: how far past it a curve may be trusted
 
 
@@ -28,14 +29,8 @@ class Band(NamedTuple):
     estimate: Estimate
     vague: Mask  # where the band is wider than the value
     unreached: Mask
-    reached: tuple[float, float] | None
+    reached: list[tuple[float, float]]
     push: float  # how far the data would move the curve past its bounds, as a share; 0 if not significant
-
-
-def abscissae(curve: Curve) -> Array:
-    """At least 101 points over the range, the nodes among them."""
-    parts = ceil(100 / (len(curve.nodes) - 1))
-    return np.interp(np.arange(parts * (len(curve.nodes) - 1) + 1) / parts, range(len(curve.nodes)), curve.nodes)
 
 
 def on_bound(curve: Curve, theta: Array) -> Mask:
@@ -43,29 +38,27 @@ def on_bound(curve: Curve, theta: Array) -> Mask:
     return (theta <= lower) | (theta >= upper)
 
 
-def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str, selection: Selection | None = None) -> Band:
+def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str, doubt: Doubt | None = None) -> Band:
     problem = stage.problem
     curve, own, place = problem.curves[name], problem.slices[name], problem.campaign.place(name)
     kind, constant = place.kind, curve.fit == "constant"
     x = curve.sites if constant else abscissae(curve)
     basis, value = curve.basis(x), curve(x, theta[own])
-    variances = {
-        source: np.maximum(((basis @ covariance[own, own]) * basis).sum(axis=1), 0.0)
-        for source, covariance in uncertainty.sources.items()
-    }
-    if selection is not None:
-        variances["number of nodes"] = np.interp(x, selection.x, selection.variance)
+    variances = {source: variance_along(basis, part[own, own]) for source, part in uncertainty.sources.items()}
+    if doubt is not None:
+        variances["number of nodes"] = np.interp(x, doubt.x, doubt.variance)
     sd = np.sqrt(np.sum(list(variances.values()), axis=0))
 
-    reached, unreached = None, np.zeros(len(x), bool)
+    reached, unreached = [], np.zeros(len(x), bool)
     if kind.axis == "temperature" and not constant:
-        reached = low, high = stage.reached(name, theta)
-        unreached = np.abs(x - (low + high) / 2) > (0.5 + _BEYOND) * (high - low)
+        reached = stage.reached(name, theta)
+        margin = _BEYOND * (reached[-1][1] - reached[0][0])
+        unreached = np.min([np.maximum(low - x, x - high) for low, high in reached], axis=0) > margin
     # A property is judged against itself, and what may be zero against its typical size.
     least_size = np.median(value) if kind.positive else max(np.abs(value).max(), abs(problem.typical[name]))
     size = np.maximum(value, least_size)
     blind = _blind(stage, theta, uncertainty, name)
-    vague = blind | ((Z95 * sd > size) & (kind.positive | (variances[UNINFORMED] > 0.1 * sd**2)))
+    vague = blind | ((Z95 * sd > size) & (kind.positive | (variances[UNINFORMED] > 0.1 * sd**2) | (sd > 10 * size)))
     unbounded = blind | unreached | (vague & (Z95 * sd > 2 * size))
     informed = ~unbounded & (Z95 * sd < _INFORMED * size)
 
@@ -73,12 +66,17 @@ def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str, select
     if on_bound(curve, theta[own]).any() or curve.clipped(theta[own]):
         shift = np.abs(basis @ (theta + uncertainty.push)[own] - value)
         pressed = (shift > _PRESSED * sd) & (shift > 0.01 * size) & ~unreached
-        if pressed.any():
+        # A history rings at a jump, and that presses on a limit for a moment only.
+        if pressed.mean() > (_SUSTAINED if kind.axis == "time" else 0):
             push, variances[HELD], sd = float((shift / size)[pressed].max()), shift**2, np.hypot(sd, shift)
-    lower = np.where(unbounded, -np.inf, np.maximum(value - Z95 * sd, kind.least))
-    upper = np.where(unbounded, np.inf, np.minimum(value + Z95 * sd, kind.most))
+    # The user's limits cut the band too, unless the data speak against them.
+    unknown = problem.campaign.unknown(name)
+    least = kind.least if push or unknown.min is None else unknown.min
+    most = kind.most if push or unknown.max is None else unknown.max
+    lower = np.where(unbounded, -np.inf, np.maximum(value - Z95 * sd, least))
+    upper = np.where(unbounded, np.inf, np.minimum(value + Z95 * sd, most))
 
-    true, truth = problem.campaign.unknown(name).true, None
+    true, truth = unknown.true, None
     if true is not None:  # a constant is compared with the truth's mean over the range
         truth = polynomial(true)(abscissae(curve))
         truth = truth.mean(keepdims=True) if constant else truth

@@ -14,9 +14,9 @@ from thermid.forward.model import Level
 from thermid.inference.campaign import Campaign, joint_name
 from thermid.inference.parallel import each, one_thread
 from thermid.inference.problem import Problem, Stage
+from thermid.inference.residuals import Trace
 from thermid.inference.search import Search
 from thermid.inference.settings import Settings
-from thermid.inference.uncertainty import Trace
 
 _CHUNK = 10  # refits to a task
 

@@ -11,14 +11,16 @@ from thermid.experiment.quantities import AXIS_UNITS, Array
 from thermid.forward.resolution import RESOLVED, Refinement
 from thermid.inference.bands import Band, on_bound
 from thermid.inference.campaign import Campaign
+from thermid.inference.form import Doubt
 from thermid.inference.noise import red_shape
 from thermid.inference.problem import Stage
+from thermid.inference.residuals import Trace
 from thermid.inference.result import Caution, Estimate, Mask
-from thermid.inference.uncertainty import Trace
 
 MATTERS = 3e-3  # of the temperature rise: the least misfit that is worth a warning
 ENGINES_AGREE = 1e-5  # kelvin
 _DIP = 0.01  # of the curve: the least reversal that is worth a warning
+_STIFF = 0.05  # of the curve: the least error of form that is worth a warning
 _SLOW_MODES = 12
 _MOST_CORRELATION = 0.95  # between successive residuals; what drifts more slowly counts as misfit
 
@@ -81,6 +83,16 @@ def model_mismatch(campaign: Campaign, found: list[Mismatch]) -> Iterator[Cautio
         )
 
 
+def too_stiff(doubts: dict[str, Doubt]) -> Iterator[Caution]:
+    for name, doubt in doubts.items():
+        if doubt.shift > _STIFF:
+            yield Caution(
+                "model-mismatch",
+                f"With more nodes, {name} fits the readings clearly better and differs by {100 * doubt.shift:.0f} % "
+                'or more; its band is widened for that. Try fit = "spline" with nodes = "auto".',
+            )
+
+
 def not_converged(reason: str, solves: int) -> Caution:
     return Caution(
         "not-converged",
@@ -109,11 +121,12 @@ def unresolved(name: str, refinement: Refinement, check: float | None) -> Iterat
 
 def about_unknown(campaign: Campaign, found: Band) -> Iterator[Caution]:
     estimate = found.estimate
-    if found.unreached.any() and found.reached is not None:
+    if found.unreached.any():
+        spans = " and ".join(f"{low:.4g} to {high:.4g}" for low, high in found.reached)
         yield Caution(
             "unidentifiable",
             f"{estimate.name} is asked for{_where(estimate, found.unreached)}, but the layer only reached "
-            f"{found.reached[0]:.4g} to {found.reached[1]:.4g} K. Narrow its range, or add a test that goes further.",
+            f"{spans} K. Use it only there, or add a test that covers the rest.",
         )
     vague = found.vague
     if vague.any() and (estimate.axis != "time" or vague.mean() > 0.25):
@@ -160,10 +173,11 @@ def _at_bound(campaign: Campaign, found: Band) -> Iterator[Caution]:
         )
     elif found.push and curve.shape != "free" and held[1:].any():
         other = "decreasing" if curve.shape == "increasing" else "increasing"
+        choices = f'"{other}" or "free"' if np.ptp(estimate.value) < 0.2 * np.abs(estimate.value).max() else '"free"'
         yield Caution(
             "at-bound",
             f'{estimate.name} is held by shape = "{curve.shape}": the data would move it by {100 * found.push:.0f} %. '
-            f'Try shape = "{other}" or "free".',
+            f"Try shape = {choices}.",
         )
     elif found.push:
         yield Caution(

@@ -17,6 +17,7 @@ from thermid.forward.resolution import RESOLVED, Excess, Refinement, Refiner, wi
 from thermid.gradient.misfit import Readings
 from thermid.inference import flexibility
 from thermid.inference.campaign import Campaign
+from thermid.inference.form import Doubt
 from thermid.inference.problem import Problem, Stage
 from thermid.inference.search import ROUGH, Search
 from thermid.inference.start import first_problem, follows_the_test, make_curve, widened
@@ -33,7 +34,7 @@ class Solved:
     start: Array
     refinements: list[Refinement] = field(default_factory=list)
     choices: dict[str, Any] = field(default_factory=dict)
-    selections: dict[str, flexibility.Selection] = field(default_factory=dict)
+    doubts: dict[str, Doubt] = field(default_factory=dict)
 
 
 def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
@@ -48,8 +49,8 @@ def fit(campaign: Campaign, readings: list[Readings], search: Search) -> Solved:
         n for n in problem.curves if campaign.unknown(n).nodes == "auto" and problem.curves[n].fit != "constant"
     ]
     for name in flexible:
-        chosen = solved.selections[name] = flexibility.choose_nodes(solved.stage, solved.theta, name, search)
-        solved.stage, solved.theta, solved.choices[name] = chosen.stage, chosen.theta, chosen.report
+        chosen = flexibility.choose_nodes(solved.stage, solved.theta, name, search)
+        solved.stage, solved.theta, solved.choices[name], solved.doubts[name] = chosen
     if flexibility.automatic(solved.stage.problem):
         solved.theta = search.trial(solved.stage, solved.theta)
         solved.stage, solved.theta = flexibility.settle_smoothing(solved.stage, solved.theta, search)
@@ -117,7 +118,8 @@ def _follow_ranges(solved: Solved) -> bool:
     problem, changed = stage.problem, {}
     for name, curve in problem.curves.items():
         if follows_the_test(problem.campaign, name):
-            low, high = widened(*stage.reached(name, theta))
+            spans = stage.reached(name, theta)
+            low, high = widened(spans[0][0], spans[-1][1])
             if np.abs(curve.nodes[[0, -1]] - (low, high)).max() > 0.02 * (high - low):
                 # Round numbers make the range the same from any start.
                 digits = 2 - int(np.log10(high - low))

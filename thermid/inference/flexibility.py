@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
 
+from thermid.experiment.limits import MAX_LAGRANGE_NODES
 from thermid.experiment.quantities import Array
-from thermid.inference.linear import regular_inverse, vague_prior
+from thermid.inference.form import Doubt
+from thermid.inference.linear import regular_inverse, vague_prior, variance_along
 from thermid.inference.problem import Problem, Stage
 from thermid.inference.search import Search
 from thermid.inference.start import make_curve
 from thermid.inference.uncertainty import assess
 
 _PROPERTY_NODES = (2, 3, 4, 5, 6, 7, 8, 9)
+_FURTHER_NODES = (12, 16, 22, 30, 40)  # tried in turn while the best curve is among the richest
 _HISTORY_NODES = (2, 3, 5, 9, 17, 33, 65, 129)
 _LEAST_FREEDOM = 3.0
 _SMOOTHED_HISTORY = 12  # a history with more nodes is smoothed unless told otherwise
@@ -90,19 +92,32 @@ def settle_smoothing(stage: Stage, theta: Array, search: Search) -> tuple[Stage,
 
 
 class Selection(NamedTuple):
-    """The chosen fit, what to report of the choice, and the variance at `x` that doubt about it adds."""
+    """The chosen fit, what to report of the choice, and what doubt about it adds to the band."""
 
     stage: Stage
     theta: Array
     report: dict[str, Any]
-    x: Array
-    variance: Array
+    doubt: Doubt
 
 
 def choose_nodes(stage: Stage, theta: Array, name: str, search: Search) -> Selection:
     """The count of least BIC = χ²/c + p ln n, where c allows for the noise's true size and correlation."""
-    fits = list(_candidates(stage, theta, name, search))
-    inflation = max(assess(*fits[-1]).inflation, 1e-2)
+    curve = stage.problem.curves[name]
+    history = stage.problem.campaign.place(name).kind.axis == "time" and curve.fit != "lagrange"
+    most = min(max(2, stage.count / 3), MAX_LAGRANGE_NODES if curve.fit == "lagrange" else np.inf)
+    usual, further = (_HISTORY_NODES, ()) if history else (_PROPERTY_NODES, _FURTHER_NODES)
+    fits = [_candidate(stage, theta, name, count, search) for count in usual if count <= most]
+    chosen = _select(fits, name)
+    for count in further:
+        if count > most or chosen.report["nodes"] < 0.7 * fits[-1][0].problem.curves[name].size:
+            break
+        fits.append(_candidate(chosen.stage, chosen.theta, name, count, search))
+        chosen = _select(fits, name)
+    return chosen
+
+
+def _select(fits: list[tuple[Stage, Array]], name: str) -> Selection:
+    stage, inflation = fits[-1][0], max(assess(*fits[-1]).inflation, 1e-2)
     nodes = stage.problem.curves[name].nodes
     x = np.linspace(nodes[0], nodes[-1], 201)
     sizes, chi_squared, parameters, values, variances = [], [], [], [], []
@@ -113,28 +128,23 @@ def choose_nodes(stage: Stage, theta: Array, name: str, search: Search) -> Selec
         chi_squared.append(2 * sum(fit.value for _, fit in objective.states(found)))
         parameters.append(np.sum(covariance * objective.gauss_newton(found)) if trial.smoothing else len(found))
         values.append(curve(x, found[own]))
-        variances.append(inflation * ((basis @ covariance[own, own]) * basis).sum(axis=1))
+        variances.append(inflation * variance_along(basis, covariance[own, own]))
     bic, aic = (np.divide(chi_squared, inflation) + cost * np.array(parameters) for cost in (np.log(stage.count), 2))
     best = int(np.argmin(bic))
     # A band about the simplest curve that fits would leave out richer ones that fit as well. Average
     # their spread about it with Akaike's weights.
     weights = np.exp((aic.min() - aic) / 2)
-    spread = weights @ np.sqrt(np.abs(variances) + (np.array(values) - values[best]) ** 2) / weights.sum()
+    spread = weights @ np.sqrt(np.array(variances) + (np.array(values) - values[best]) ** 2) / weights.sum()
     rows = [{"nodes": n, "chi_squared": c, "bic": b} for n, c, b in zip(sizes, chi_squared, bic.tolist(), strict=True)]
     report = {"criterion": "BIC", "nodes": sizes[best], "candidates": rows}
-    return Selection(*fits[best], report, x, np.maximum(spread**2 - variances[best], 0.0))
+    return Selection(*fits[best], report, Doubt(x, np.maximum(spread**2 - variances[best], 0.0)))
 
 
-def _candidates(stage: Stage, theta: Array, name: str, search: Search) -> Iterator[tuple[Stage, Array]]:
-    problem = stage.problem
-    campaign, curve = problem.campaign, problem.curves[name]
-    many = campaign.place(name).kind.axis == "time" and curve.fit != "lagrange"
-    for count in _HISTORY_NODES if many else _PROPERTY_NODES:
-        if count > max(2, stage.count / 3):
-            return
-        search.say(f"trying {count} nodes for {name}")
-        other = make_curve(campaign, name, (curve.nodes[0], curve.nodes[-1]), problem.typical[name], count)
-        candidate = replace(problem, curves=problem.curves | {name: other})
-        start = candidate.transfer(problem, theta)
-        trial = first_smoothing(replace(stage, problem=candidate, smoothing={}), start)
-        yield settle_smoothing(trial, search.trial(trial, start), search)
+def _candidate(stage: Stage, theta: Array, name: str, count: int, search: Search) -> tuple[Stage, Array]:
+    search.say(f"trying {count} nodes for {name}")
+    problem, nodes = stage.problem, stage.problem.curves[name].nodes
+    other = make_curve(problem.campaign, name, (nodes[0], nodes[-1]), problem.typical[name], count)
+    candidate = replace(problem, curves=problem.curves | {name: other})
+    start = candidate.transfer(problem, theta)
+    trial = first_smoothing(replace(stage, problem=candidate, smoothing={}), start)
+    return settle_smoothing(trial, search.trial(trial, start), search)

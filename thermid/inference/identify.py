@@ -16,7 +16,7 @@ from thermid._version import __version__
 from thermid.experiment import Measurement
 from thermid.experiment.quantities import Array
 from thermid.gradient import Objective
-from thermid.inference import diagnostics, outliers
+from thermid.inference import diagnostics, form, outliers
 from thermid.inference.bands import band
 from thermid.inference.bootstrap import bootstrap
 from thermid.inference.campaign import Campaign
@@ -46,13 +46,16 @@ def objective(measurements: Sequence[Measurement], settings: Settings) -> tuple[
 def _identify(measurements: Sequence[Measurement], search: Search) -> Result:
     began, settings = time.perf_counter(), search.settings
     robust = settings.loss == "huber"
-    campaign = Campaign([outliers.without_driver_spikes(m) for m in measurements] if robust else measurements)
+    campaign = Campaign([outliers.without_input_spikes(m) for m in measurements] if robust else measurements)
     solved = fit(campaign, outliers.lenient(campaign) if robust else campaign.readings, search)
     search.say("estimating the uncertainty")
     uncertainty, warnings = _screen(solved, measurements, search)
     stage, theta = solved.stage, solved.theta
 
-    bands = [band(stage, theta, uncertainty, name, solved.selections.get(name)) for name in stage.problem.curves]
+    doubts = solved.doubts | form.doubts(stage, theta, uncertainty, search)
+    if not any(warning.code == "model-mismatch" for warning in warnings):
+        warnings += diagnostics.too_stiff(doubts)
+    bands = [band(stage, theta, uncertainty, name, doubts.get(name)) for name in stage.problem.curves]
     unknowns = {found.estimate.name: found.estimate for found in bands}
     warnings += [warning for found in bands for warning in diagnostics.about_unknown(campaign, found)]
     if not search.converged:
@@ -111,13 +114,13 @@ def _screen(solved: Solved, measurements: Sequence[Measurement], search: Search)
         solved.theta = search.run(solved.stage, sound)
         uncertainty = assess(solved.stage, solved.theta, errors)
         mismatches = diagnostics.mismatches(solved.stage, solved.theta, uncertainty.traces)
-    drivers = {
+    inputs = {
         campaign.name(test, measurement.experiment.sensors[index].label): int(mask.sum())
         for test, measurement in enumerate(measurements)
-        for index, mask in outliers.driver_spikes(measurement).items()
+        for index, mask in outliers.input_spikes(measurement).items()
     }
     found = [
-        *outliers.warnings(campaign, spikes, loose, drivers, robust),
+        *outliers.warnings(campaign, spikes, loose, inputs, robust),
         *diagnostics.model_mismatch(campaign, mismatches),
     ]
     return uncertainty, found

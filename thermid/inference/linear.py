@@ -24,3 +24,8 @@ def inverse(matrix: Array) -> Array:
 
 def regular_inverse(matrix: Array, size: Array) -> Array:
     return inverse(matrix + np.diag(vague_prior(matrix, size)))
+
+
+def variance_along(rows: Array, covariance: Array) -> Array:
+    """The variance of each row's product with θ."""
+    return np.maximum(((rows @ covariance) * rows).sum(axis=1), 0.0)

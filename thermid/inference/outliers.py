@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from thermid.inference.search import Search
 HUBER = 1.345  # standard deviations: 95 % as efficient as least squares on Gaussian noise
 _SPIKE = 6.0  # standard deviations, which Gaussian noise reaches twice in a billion readings
 _BLOCKS = 40
+_OPENING = 50  # readings by which a first one is judged
 
 
 class Loose(NamedTuple):
@@ -74,27 +76,51 @@ def spikes(stage: Stage, theta: Array) -> list[Mask]:
     return found
 
 
-def driver_spikes(measurement: Measurement) -> dict[int, Mask]:
-    """Spikes in the driving sensors, which have no residuals to show them, by sensor."""
-    found = {}
-    for index in measurement.experiment.drivers:
-        if index is not None:
-            values = measurement.record.temperature[:, index]
-            rows, mask = np.flatnonzero(~np.isnan(values)), np.zeros(len(values), bool)
-            if len(rows) >= 12:
-                own = values[rows]
-                # A spike stands well above the changes around it; a sharp peak of the signal does not.
-                pace = running_median(np.abs(np.gradient(own)), 11)
-                least = max(_SPIKE * white_noise(measurement.record.time, values), MATTERS * np.ptp(own))
-                mask[rows] = np.abs(own - running_median(own, 5)) > least + 4 * pace
-            if mask.any():
-                found[index] = mask
+def input_spikes(measurement: Measurement) -> dict[int, Mask]:
+    """By sensor, spikes in readings that the model takes in: no residual shows those."""
+    experiment, record, found = measurement.experiment, measurement.record, {}
+    by_sensors = experiment.initial == "sensors"
+    start = int(np.searchsorted(record.time, measurement.modelled.time[0]))
+    for index in range(len(experiment.sensors)):
+        drives = index in experiment.drivers
+        if not (drives or by_sensors):
+            continue
+        span = slice(start, None if drives else start + _OPENING)
+        mask = np.zeros(len(record.time), bool)
+        mask[span] = _leaps(record.time[span], record.temperature[span, index])
+        mask[start + 1 :] &= drives
+        if mask[start]:
+            mask[start] = _strays(measurement, record.temperature[start : start + 4], index)
+        if mask.any():
+            found[index] = mask
     return found
 
 
-def without_driver_spikes(measurement: Measurement) -> Measurement:
+def _leaps(time: Array, values: Array) -> Mask:
+    rows, mask = np.flatnonzero(~np.isnan(values)), np.zeros(len(values), bool)
+    if len(rows) >= 12:
+        own = values[rows]
+        # A spike stands well above the changes around it; a sharp peak of the signal does not.
+        pace = running_median(np.abs(np.gradient(own)), 11)
+        least = max(_SPIKE * white_noise(time, values), MATTERS * np.ptp(own))
+        mask[rows] = np.abs(own - running_median(own, 5)) > least + 4 * pace
+    return mask
+
+
+def _strays(measurement: Measurement, opening: Array, index: int) -> bool:
+    """Whether a first reading is further from the other sensors' than the next are, unlike one before a step."""
+    depths = np.array(measurement.experiment.depths)
+    others = [i for i in np.argsort(depths) if i != index and not np.isnan(opening[0, i])]
+    later = opening[1:, index][~np.isnan(opening[1:, index])]
+    if not (others and len(later)):
+        return False
+    expected = np.interp(depths[index], depths[others], opening[0, others])
+    return bool(abs(opening[0, index] - expected) > abs(np.median(later) - expected))
+
+
+def without_input_spikes(measurement: Measurement) -> Measurement:
     temperature = measurement.record.temperature.copy()
-    for index, mask in driver_spikes(measurement).items():
+    for index, mask in input_spikes(measurement).items():
         temperature[mask, index] = np.nan
     return replace(measurement, record=replace(measurement.record, temperature=temperature))
 
@@ -174,14 +200,11 @@ def _best_cut(stage: Stage, theta: Array) -> Loose | None:
 
 
 def warnings(
-    campaign: Campaign, masks: Sequence[Mask], loose: Loose | None, drivers: dict[str, int], resisted: bool
+    campaign: Campaign, masks: Sequence[Mask], loose: Loose | None, inputs: dict[str, int], resisted: bool
 ) -> Iterator[Caution]:
-    counts = drivers | {
-        sensor_name(campaign, test, sensor): int(count)
-        for test, mask in enumerate(masks)
-        for sensor, count in enumerate(mask.sum(axis=0))
-        if count
-    }
+    counts = Counter(inputs)
+    for test, mask in enumerate(masks):
+        counts += Counter({sensor_name(campaign, test, i): int(count) for i, count in enumerate(mask.sum(axis=0))})
     remedy = "They were left out of the fit." if resisted else "They pull the curve: use --loss huber, or blank them."
     if counts:
         listed = ", ".join(f"{count} in {name}" for name, count in counts.items())

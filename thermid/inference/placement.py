@@ -9,13 +9,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from thermid.experiment import Experiment, Synthetic, Uncertain
-from thermid.experiment.curves import Curve
+from thermid.experiment.curves import Curve, abscissae
 from thermid.experiment.quantities import Array
-from thermid.inference.bands import abscissae
 from thermid.inference.linear import regular_inverse
+from thermid.inference.linearisation import Linearisation
 from thermid.inference.noise import Z95
 from thermid.inference.prediction import planned_stage, reference_size
-from thermid.inference.uncertainty import Linearisation
 
 _CANDIDATES = 100  # depths tried, evenly over the slab
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from thermid.experiment import Experiment, Measurement, Record, Unknown
-from thermid.experiment.curves import Curve, polynomial
+from thermid.experiment.curves import Curve, abscissae, polynomial
 from thermid.experiment.quantities import Array
-from thermid.inference.bands import abscissae, band
+from thermid.inference.bands import band
 from thermid.inference.campaign import Campaign
 from thermid.inference.flexibility import first_smoothing
 from thermid.inference.problem import Problem, Stage

@@ -133,13 +133,18 @@ class Stage:
         states = zip(self.objective.terms, self.objective.states(theta), strict=True)
         return [term.model.steps.sample(solution.traces) - term.readings.temperature for term, (solution, _) in states]
 
-    def reached(self, name: str, theta: Array) -> tuple[float, float]:
-        """The temperatures that the layer of this unknown passes through, over all tests."""
-        found = []
+    def reached(self, name: str, theta: Array) -> list[tuple[float, float]]:
+        """The spans of temperature that the layer of this unknown passes through in any test, rising."""
+        spans = []
         for test, place in self.problem.campaign.users[name]:
             model, field = self.objective.terms[test].model, self.objective.states(theta)[test][0].field
             zone = next(i for i, zone in enumerate(model.case.zones) if zone.layer == place.owner)
             own = field[:, model.grid.zones[zone] : model.grid.zones[zone + 1] + 1]
             # Between set temperatures, only noise and BDF2's slight overshoot leave their span.
-            found += list(np.clip([own.min(), own.max()], *(model.case.span if model.case.prescribed else (0, None))))
-        return float(min(found)), float(max(found))
+            limits = model.case.span if model.case.prescribed else (0, None)
+            spans.append(np.clip([own.min(), own.max()], *limits).tolist())
+        joined: list[tuple[float, float]] = []
+        for low, high in sorted(spans):
+            first, last = joined.pop() if joined and low <= joined[-1][1] else (low, high)
+            joined.append((first, max(last, high)))
+        return joined

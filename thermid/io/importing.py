@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from thermid.errors import InputError, within
 from thermid.experiment import Column, Experiment, Measurement, Record, Source, Unknown
-from thermid.experiment.quantities import nominal
+from thermid.experiment.quantities import Quantity, nominal
+from thermid.inference.campaign import MATERIAL_KEYS
 from thermid.io.config import find_sensor
 from thermid.io.files import PathLike
 from thermid.io.logs import LogOptions, match_name, read_log
@@ -54,6 +56,31 @@ def _named(experiment: Experiment, names: tuple[str, ...]) -> Experiment:
         for face, index in zip(experiment.faces, experiment.drivers, strict=True)
     )
     return replace(experiment, sensors=sensors, front=front, back=back)
+
+
+def reconfigure_jointly(measurements: Sequence[Measurement], experiment: Experiment) -> list[Measurement]:
+    """Repeats of one test all take the new set-up. Tests that differ take only its materials."""
+
+    def materials(setup: Experiment) -> dict[str, Quantity]:
+        return {place.name: place.quantity for place in setup.places if place.key in MATERIAL_KEYS}
+
+    def own_part(setup: Experiment) -> object:
+        others = [place for place in setup.places if place.key not in MATERIAL_KEYS]
+        return others, setup.drivers, setup.start_time, setup.window
+
+    if all(own_part(m.experiment) == own_part(measurements[0].experiment) for m in measurements):
+        return [reconfigure(measurement, experiment) for measurement in measurements]
+    logging.getLogger("thermid").warning(
+        "The tests' set-ups differ, so each keeps its own faces, start and sensors; the config gives the materials."
+    )
+    found = []
+    for measurement in measurements:
+        stored = measurement.experiment
+        shared = {name: quantity for name, quantity in materials(experiment).items() if name in materials(stored)}
+        if not shared:
+            raise InputError(f"{measurement.name} shares no layer name with the config. Name the material alike.")
+        found.append(replace(measurement, experiment=_with_truth(stored.with_quantities(shared), stored)))
+    return found
 
 
 def reconfigure(measurement: Measurement, experiment: Experiment) -> Measurement:

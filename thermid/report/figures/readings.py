@@ -82,13 +82,13 @@ def draw_fit(fit: Fit, figure: Figure, cell: SubplotSpec) -> None:
     colours, entries = _key(figure, main, experiment)
     time = record.time
     for index, measured in enumerate(record.temperature.T):
-        _trace(main, time, measured, colours[index], 0.6, 3.0 if _smooth(measured) else 0.6)
+        _trace(main, time, measured, colours[index], 0.6, 3.0 if _smooth(measured, record.temperature) else 0.6)
         if index not in experiment.fitted:
             continue
         fitted, left_out = fit.temperature[:, index], fit.excluded[:, index]
         main.plot(*thinned(time, fitted, _BINS // 2), color=INK, linewidth=0.8, zorder=3)
         residual = measured - fitted
-        style = (0.9, 1.2) if _smooth(residual) else (0.6, 0.6)
+        style = (0.9, 1.2) if _smooth(residual, fit.residual) else (0.6, 0.6)
         _trace(misfit, time, np.where(left_out, np.nan, residual), colours[index], *style)
         if left_out.any():
             for axes, values in ((main, measured), (misfit, residual)):
@@ -104,10 +104,10 @@ def draw_fit(fit: Fit, figure: Figure, cell: SubplotSpec) -> None:
     figure.align_ylabels([main, misfit])
 
 
-def _smooth(values: Array) -> bool:
-    """Whether the noise is too small to see, so that a thin trace would vanish under the fitted line."""
+def _smooth(values: Array, drawn: Array) -> bool:
+    """Whether the noise is too small to see among all that is `drawn`, so that a thin trace would vanish."""
     known = values[~np.isnan(values)]
-    return len(known) < 3 or bool(np.median(np.abs(np.diff(known, 2))) < 0.005 * np.ptp(known))
+    return len(known) < 3 or bool(np.median(np.abs(np.diff(known, 2))) < 0.005 * (np.nanmax(drawn) - np.nanmin(drawn)))
 
 
 def draw_measurement(measurement: Measurement, figure: Figure, cell: SubplotSpec) -> None:
@@ -116,7 +116,7 @@ def draw_measurement(measurement: Measurement, figure: Figure, cell: SubplotSpec
     colours, entries = _key(figure, main, experiment)
     time, modelled = record.time, measurement.modelled.time
     for index, values in enumerate(record.temperature.T):
-        _trace(main, time, values, colours[index], 0.9, 1.3 if _smooth(values) else 0.6)
+        _trace(main, time, values, colours[index], 0.9, 1.3 if _smooth(values, record.temperature) else 0.6)
     for axes, (label, place) in zip(others, experiment.columns.items(), strict=True):
         _trace(axes, time, record.channels[label], INK, 0.9, 0.9)
         heading(axes, f"{place.name}: {label}")

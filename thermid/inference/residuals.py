@@ -1,0 +1,74 @@
+"""Each sensor's residuals, and the noise that they show."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct
+
+from thermid.experiment.quantities import Array
+from thermid.forward.equations import Indices
+from thermid.gradient import nuisance
+from thermid.inference.linearisation import Linearisation
+from thermid.inference.noise import Spectrum, fit_spectrum
+
+_SLOW_MODES = 256  # derivatives of a diffusing field have next to nothing in the faster ones
+
+
+class Trace(NamedTuple):
+    """One sensor's residuals, after all that θ and the declared uncertainties could explain."""
+
+    test: int
+    sensor: int  # among the fitted
+    rows: Indices
+    residual: Array
+    modes: Array  # its cosine transform
+    driven: Array  # the variance in the slowest modes that noise in a measured face accounts for
+    derivatives: Array  # [slow mode, parameter]
+    spectrum: Spectrum
+
+    @property
+    def correlation(self) -> float:
+        return float(self.residual[1:] @ self.residual[:-1] / (self.residual @ self.residual or 1.0))
+
+
+def traces_of(linear: Linearisation) -> list[Trace]:
+    step, found = linear.best_step(), []
+    for test, (term, (solution, _)) in enumerate(zip(linear.stage.objective.terms, linear.states, strict=True)):
+        columns, index, steps = linear.columns[test], linear.indices[test], term.model.steps
+        local_inverse = linear.joint_inverse[index[:, None], index]
+        residuals = steps.sample(solution.traces + (columns @ step[index]).T) - term.readings.temperature
+        probes = nuisance.probes(term.model, solution)
+        if probes.size:  # the fit takes its share of them too
+            probes = probes - columns @ (local_inverse @ np.tensordot(linear.weighted[test], probes, ((0, 1), (0, 1))))
+        for sensor in np.flatnonzero(term.readings.weight):
+            rows = np.flatnonzero(~np.isnan(residuals[:, sensor]))
+            if len(rows) == 0:
+                continue
+            slow = min(len(rows), max(_SLOW_MODES, 2 * len(index)))
+            picked = rows[((np.arange(slow) + 0.5) * len(rows) / slow).astype(int)]
+            sampled = steps.sample(np.concatenate([columns[sensor], probes[sensor]], axis=1), picked)
+            slow_modes = dct(sampled, axis=0, norm="ortho") * np.sqrt(len(rows) / slow)
+            own, driven = slow_modes[:, : len(index)], (slow_modes[:, len(index) :] ** 2).sum(axis=1)
+            leverage = term.readings.weight[sensor] * ((own @ local_inverse) * own).sum(axis=1)
+            residual = _influence(residuals[rows, sensor], term.readings.threshold[sensor])
+            modes = dct(residual, norm="ortho")
+            spectrum = fit_spectrum(modes, leverage, driven)
+            found.append(
+                Trace(test, int(sensor), rows, residual, modes, driven, own[:, : len(term.parameters)], spectrum)
+            )
+    return found
+
+
+def _influence(residual: Array, threshold: float) -> Array:
+    """Huber's ψ over the root of its mean slope: these act on θ as plain residuals would on least squares."""
+    if not np.isfinite(threshold):
+        return residual
+    size = np.maximum(np.abs(residual), 1e-300)
+    # The Gauss-Newton matrix has the weights ψ/r, where the true curvature has ψ′.
+    slope, weight = (
+        max(float(np.mean(size <= threshold)), 0.25),
+        float(np.mean(np.minimum(1, threshold / size))),
+    )
+    return np.clip(residual, -threshold, threshold) * np.sqrt(weight) / slope
