@@ -35,7 +35,7 @@ def doubts(stage: Stage, theta: Array, uncertainty: Uncertainty, search: Search)
     if not names or all(trace.spectrum.density is None for trace in uncertainty.traces):
         return {}
     richer = replace(problem, curves=problem.curves | {name: _richer(problem.curves[name]) for name in names})
-    rich = replace(stage, problem=richer, engine="compiled", gradient="tangent")
+    rich = replace(stage.coarsened(theta) or stage, problem=richer, engine="compiled", gradient="tangent")
     point = richer.transfer(problem, theta)
     needed = chdtri(len(point) - len(theta), _CHANCE) / 2
 

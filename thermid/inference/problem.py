@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from thermid.gradient.objective import Term
 from thermid.inference.campaign import Campaign
 
 COARSE: Level = (1.0, 1.0)
+_WORTH_HALVING = 20_000  # cells times steps: below this, a search spends its time outside the kernels
 
 
 def layer_values(case: Case, key: str, typical: dict[str, float]) -> list[float]:
@@ -122,6 +123,18 @@ class Stage:
     def count(self) -> int:
         """The number of readings that have a weight."""
         return sum(int(np.count_nonzero(~np.isnan(r.temperature) & (r.weight > 0))) for r in self.readings)
+
+    def coarsened(self, theta: Array) -> Stage | None:
+        """A stand-in near θ at a quarter of the cost, if that is worth making.
+
+        Its grids are half as fine, and its readings are shifted so that at θ it has the same residuals.
+        """
+        work = sum(len(term.model.grid.width) * len(term.model.steps.lengths) for term in self.objective.terms)
+        if work < _WORTH_HALVING or self.engine != "compiled" or np.any(np.mod(self.levels, 2)):
+            return None
+        half = replace(self, levels=[(space / 2, time / 2) for space, time in self.levels])
+        shifts = zip(self.readings, half.residuals(theta), self.residuals(theta), strict=True)
+        return replace(half, readings=[replace(r, temperature=r.temperature + a - b) for r, a, b in shifts])
 
     def unexplained(self, theta: Array) -> float:
         """The part of χ² that is well beyond what noise gives."""
