@@ -1,4 +1,4 @@
-"""What a capable user would write instead of thermid: three models of one slab under `least_squares`.
+"""The rivals at their best: `odeint`, CasADi and FiPy models of one slab, each under `least_squares`.
 
 All fit the paper's curve, Lagrange interpolation of running sums of θ ≥ 0, with equal weights.
 Nothing here uses thermid. CasADi and FiPy are imported where used, so that each rival's memory is its own.

@@ -2,7 +2,7 @@
 
     python benchmarks/rivals.py [--case paper|pato] [--quick] [--pato FOLDER]
 
-The rivals are in rival_solvers.py; CasADi comes with the `benchmark` extra. The tables are Markdown.
+The rivals are in rival_textbook.py and rival_solvers.py; CasADi comes with the `benchmark` extra.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import rival_solvers as solvers
+import rival_textbook as textbook
 from measuring import figure, in_fresh_process, percent, print_table
 from rival_solvers import Array, Lines, Model, Slab, Volumes
 from threadpoolctl import threadpool_limits
@@ -31,7 +32,8 @@ if TYPE_CHECKING:
 METHODS = ("bdf", "steady")
 NEAR_ENOUGH = 1e-3  # no rival is asked to come nearer to the reference than this
 GRIDS = [(12, 4), (12, 6), (16, 4), (16, 6), (20, 6), (24, 4), (32, 2), (32, 6), (64, 2)]  # cells, order
-RTOLS = [1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6]
+TEXTBOOK_GRIDS = [(cells, 2) for cells in (16, 24, 32, 48, 64, 96, 128)]
+RTOLS = [1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6, 1e-7]
 # FiPy's time goes by its steps and hardly by its cells, so it gets plenty of those.
 VOLUMES = [Volumes(200, steps) for steps in (12, 16, 24, 32, 48, 64, 96, 128, 192)]
 REFERENCE = Lines(64, 6, 1e-8, outputs=sys.maxsize)
@@ -110,11 +112,15 @@ def distance_from(slab: Slab, reference: Array) -> Distance:
 
 
 def cheapest(
-    slab: Slab, build: Callable[[Slab, Lines], Model], accurate: Callable[[Array], bool], repeats: int
+    slab: Slab,
+    build: Callable[[Slab, Lines], Model],
+    grids: list[tuple[int, int]],
+    accurate: Callable[[Array], bool],
+    repeats: int,
 ) -> Rival | None:
     """Each grid at its loosest tolerance that is accurate, and of those the fastest."""
     found = []
-    for cells, order in GRIDS:
+    for cells, order in grids:
         ladder = (Rival(slab, build, Lines(cells, order, rtol)) for rtol in RTOLS)
         if rival := next((rival for rival in ladder if accurate(rival().theta)), None):
             found.append(rival)
@@ -174,22 +180,19 @@ def report_timings(title: str, entries: dict[str, tuple[Contender, str]], distan
     """One row for each named contender, with its settings."""
     contenders = [contender for contender, _ in entries.values()]
     runs = interleaved((contender for contender in contenders if not isinstance(contender, Fipy)), repeats)
-    rows, rivals = [], []
+    rows, seconds = {}, {}
     for name, (contender, settings) in entries.items():
         fresh, peak = in_fresh_process(contender)
         own = [fresh] if isinstance(contender, Fipy) else runs[contender]
-        seconds = np.median([run.seconds for run in own])
-        rest = [own[0].solves, percent(distance(own[0].theta)), f"{peak:.0f}", settings]
-        rows.append((name, seconds, rest))
-        if not isinstance(contender, Thermid):
-            rivals.append(seconds)
-        if isinstance(contender, Rival) and contender.build is solvers.casadi_model:
-            rows.append((f"{name}, less building", np.median([r.seconds - r.building for r in own]), rest))
-    fastest = min(rivals, default=np.nan)
+        seconds[name] = np.median([run.seconds for run in own])
+        if name.startswith("CasADi"):
+            settings += f"; {figure(1e3 * np.median([run.building for run in own]))} ms to build"
+        rows[name] = [own[0].solves, percent(distance(own[0].theta)), f"{peak:.0f}", settings]
+    units = [min((seconds[name] for name in seconds if tier in name), default=np.nan) for tier in ("textbook", "tuned")]
     print_table(
         title,
-        ["", "median (ms)", "over fastest rival", "solves", "error in k", "peak (MB)", "settings"],
-        [[name, figure(1e3 * seconds), figure(seconds / fastest), *rest] for name, seconds, rest in rows],
+        ["", "median (ms)", "over best textbook", "over best tuned", "solves", "error in k", "peak (MB)", "settings"],
+        [[name, *(figure(seconds[name] / unit) for unit in (1e-3, *units)), *rest] for name, rest in rows.items()],
     )
 
 
@@ -214,10 +217,12 @@ def report(title: str, measurement: Measurement, start: list[float], grading: fl
         gap = percent(distance(fine_theta(measurement)))
         notes.insert(1, f"With `tolerance = {FINE:g}`, thermid is {gap} from that fit.")
     trials, repeats = (1, 5) if quick else (5, 31)
-    rivals = {"`odeint`": cheapest(slab, solvers.odeint_model, accurate, trials)}
-    if find_spec("casadi"):
-        rivals["CasADi"] = cheapest(slab, solvers.casadi_model, accurate, trials)
-    else:
+    rivals: dict[str, Rival | Fipy | None] = {}
+    for tier, module, grids in (("textbook", textbook, TEXTBOOK_GRIDS), ("tuned", solvers, GRIDS)):
+        rivals[f"`odeint`, {tier}"] = cheapest(slab, module.odeint_model, grids, accurate, trials)
+        if find_spec("casadi"):
+            rivals[f"CasADi, {tier}"] = cheapest(slab, module.casadi_model, grids, accurate, trials)
+    if not find_spec("casadi"):
         notes.append("CasADi is not installed.")
     if not quick:
         rivals["FiPy, one solve × solves"] = cheapest_fipy(slab, accurate)
