@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from rich.cells import cell_len
 from rich.console import Console
+from specimens import paper
 
-from thermid.experiment import Record
+import thermid
+from thermid.experiment import Record, Uncertain
 from thermid.io.batch import Outcome
 from thermid.io.config import parse_config
 from thermid.io.templates import template
@@ -116,6 +118,15 @@ def test_a_design_says_what_each_change_buys(planned):
     assert "breaks the least depth: it has a sensor at 2 mm" in text and "least spacing:" not in text
     text = shown(terminal.design_summary(replace(planned, min_spacing=4e-3, extra_sensor=None)))
     assert "sensors 3 mm apart" in text and "no room" in text
+    assert "left out" not in text and "More readings" not in text
+
+
+def test_a_design_explains_a_sensor_that_does_more_harm_than_good():
+    drilled = paper(50).with_quantities({"TC1.depth": Uncertain(2e-3, 5e-5), "TC2.depth": Uncertain(5e-3, 5e-5)})
+    design = thermid.design(drilled)
+    assert design.proposal.depths[1] == 0.01 and design.to_dict()["idle"] == ["TC2"]
+    text = " ".join(shown(terminal.design_summary(design)).split())
+    assert "TC2 would only read a temperature that is set" in text and "More readings widen" in text
 
 
 def test_names_stay_text(awkward):

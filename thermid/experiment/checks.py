@@ -76,7 +76,7 @@ def _check_known(place: Place, where: str, value: float | Table | Column) -> Non
             allowed = "zero or more" if kind.may_be_least else "above zero"
             allowed = "from 0 to 1" if kind.most == 1 else "that is finite" if kind.least < 0 else allowed
             hint = ' A bare number is in kelvin; write "20 degC" for Celsius.' if kind.unit == "K" else ""
-            raise InputError(f"{where}: {number:g} {kind.unit} is not possible. Give a value {allowed}.{hint}")
+            raise InputError(f"{where}: {number:g} {kind.written} is not possible. Give a value {allowed}.{hint}")
 
 
 def _check_table(place: Place, where: str, table: Table) -> None:

@@ -86,6 +86,11 @@ class Kind(NamedTuple):
     def positive(self) -> bool:
         return self.least == 0 and not self.may_be_least
 
+    @property
+    def written(self) -> str:
+        """The unit for a reader, where `unit` is for a parser."""
+        return self.unit.replace("*", " ").replace("^2", "²").replace("^3", "³")
+
 
 AXIS_UNITS = {"temperature": "K", "time": "s", "depth": "m"}
 

@@ -28,7 +28,7 @@ class Resampler:
     measurements: list[Measurement]
     residuals: list[Array]
     blocks: list[int]
-    noise: list[dict[str, float]]  # of what drives the faces, and of each sensor's first reading
+    noise: list[dict[str, float]]  # of the sensors and columns that drive the faces
     curves: dict[str, Curve]
     typical: dict[str, float]
     levels: list[Level]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from thermid.errors import InputError
-from thermid.experiment import Experiment, Synthetic, Uncertain
+from thermid.experiment import Experiment, Synthetic, Table, Uncertain
 from thermid.experiment.quantities import Array
 from thermid.inference.parallel import one_thread
 from thermid.inference.placement import Survey
@@ -29,6 +29,7 @@ class Design:
     proposal: Scenario
     extra_sensor: Scenario | None
     longer: Scenario
+    idle: tuple[str, ...]  # sensors proposed on a face whose temperature is set
 
     @property
     def scenarios(self) -> dict[str, Scenario]:
@@ -37,7 +38,8 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         limits = {"sensors": list(self.sensors), "min_spacing": self.min_spacing, "min_depth": self.min_depth}
-        return limits | {"extra_sensor": None} | {name: own.to_dict() for name, own in self.scenarios.items()}
+        scenarios = {name: own.to_dict() for name, own in self.scenarios.items()}
+        return limits | {"idle": list(self.idle), "extra_sensor": None} | scenarios
 
 
 def design(
@@ -75,7 +77,15 @@ def design(
         assert experiment.synthetic is not None
         longer = Synthetic(_LONGER * experiment.synthetic.duration, experiment.synthetic.rate)
         extended = predict(*planned_stage(replace(moved, synthetic=longer, window=None), curves))
-    return Design(tuple(sensor.label for sensor in experiment.sensors), spacing, least, plan, proposal, extra, extended)
+    labels = tuple(sensor.label for sensor in experiment.sensors)
+    return Design(labels, spacing, least, plan, proposal, extra, extended, _idle(moved))
+
+
+def _idle(experiment: Experiment) -> tuple[str, ...]:
+    faces = zip(experiment.faces, (0.0, experiment.edges[-1]), strict=True)
+    known = [edge for face, edge in faces if isinstance(face.temperature, float | int | Table)]
+    placed = zip(experiment.sensors, experiment.depths, strict=True)
+    return tuple(sensor.label for sensor, depth in placed if np.isclose(depth, known, 0.0, 1e-9).any())
 
 
 def _placed(experiment: Experiment, depths: Array) -> Experiment:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermid.experiment.quantities import AXIS_UNITS, Array
+from thermid.experiment.quantities import AXIS_UNITS, KINDS, Array
 from thermid.forward.resolution import RESOLVED, Refinement
 from thermid.inference.bands import Band, on_bound
 from thermid.inference.campaign import Campaign
@@ -168,7 +168,7 @@ def _at_bound(campaign: Campaign, found: Band) -> Iterator[Caution]:
     if limits and (found.push or estimate.x is None or estimate.axis != "time"):
         yield Caution(
             "at-bound",
-            f"{estimate.name} rests on its limit of {limits[0]:.4g} {estimate.unit}".rstrip()
+            f"{estimate.name} rests on its limit of {limits[0]:.4g} {KINDS[estimate.key].written}".rstrip()
             + ", so that value is not measured. Widen min or max if it is possible; if not, check the known inputs.",
         )
     elif found.push and curve.shape != "free" and held[1:].any():

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 TITLES = {"plan": "plan", "proposal": "proposal", "extra_sensor": "one more sensor", "longer": "longer test"}
 
 _ROUNDING = 1e-9  # m
+_NOTICED = 0.005  # the least change in a band that is worth a word
 
 
 def scale(estimate: Estimate, values: Array) -> Array:
@@ -44,7 +45,7 @@ def _change(new: float, old: float) -> str:
     if not isfinite(old):
         return "gives the band limits"
     gain = 1 - new / old if old else 0.0
-    if abs(gain) < 0.005:
+    if abs(gain) < _NOTICED:
         return "leaves the band as it is"
     return f"{'narrows' if gain > 0 else 'widens'} the band by {100 * abs(gain):.0f} %"
 
@@ -58,6 +59,17 @@ def _breaches(design: Design) -> list[str]:
     return found
 
 
+def _surprises(design: Design) -> list[str]:
+    found = [f"{label} would only read a temperature that is set, and can be left out." for label in design.idle]
+    further = (own.width for own in (design.extra_sensor, design.longer) if own is not None)
+    if max(further) > (1 + _NOTICED) * design.proposal.width:
+        found.append(
+            "More readings widen this band because the fit weighs them by their noise alone, and they bring in "
+            "more of the declared errors. Measure those quantities better instead."
+        )
+    return found
+
+
 def _advice(design: Design) -> list[str]:
     plan, proposal, extra = design.plan, design.proposal, design.extra_sensor
     moved = f"Moving the sensors as proposed {_change(proposal.width, plan.width)}."
@@ -68,6 +80,7 @@ def _advice(design: Design) -> list[str]:
         if extra is None
         else f"Beyond the proposal, one more sensor {_change(extra.width, proposal.width)}.",
         f"Running the proposal for {number(design.longer.duration)} s {_change(design.longer.width, proposal.width)}.",
+        *_surprises(design),
     ]
 
 

@@ -40,7 +40,7 @@ def plain(text: object) -> str:
 
 
 def unit(key: str) -> str:
-    return KINDS[key].unit.replace("*", " ").replace("^2", "²").replace("^3", "³")
+    return KINDS[key].written
 
 
 def with_unit(text: str, key: str) -> str:
