@@ -4,7 +4,7 @@ The method is that of Zhang, Du, Hu and Huang, "An unconstrained-like control-ba
 optimization problems with simple bounds". Equation numbers in this package are that paper's.
 """
 
-from ._api import general_dynamic, limited_integrator, minimize
-from ._status import Status
+from thermid.optimize._api import general_dynamic, limited_integrator, minimize
+from thermid.optimize._status import Status
 
 __all__ = ["Status", "general_dynamic", "limited_integrator", "minimize"]

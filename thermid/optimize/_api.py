@@ -7,10 +7,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._driver import drive
-from ._flow import Flow, GeneralFlow, LimitedFlow
-from ._options import INTEGRATORS, read_options
-from ._problem import Problem
+from thermid.optimize._driver import drive
+from thermid.optimize._flow import Flow, GeneralFlow, LimitedFlow
+from thermid.optimize._options import INTEGRATORS, read_options
+from thermid.optimize._problem import Problem
 
 
 def minimize(

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from ._linalg import Array, Matrix
-from ._ode import follow
-from ._run import Run, Steps
+from thermid.optimize._linalg import Array, Matrix
+from thermid.optimize._ode import follow
+from thermid.optimize._run import Run, Steps
 
 
 def bdf(run: Run) -> Steps:

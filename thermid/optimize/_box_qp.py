@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._linalg import Array, Matrix, factor
+from thermid.optimize._linalg import Array, Matrix, factor
 
 
 def solve_box_qp(matrix: Matrix, gradient: Array, lower: Array, upper: Array) -> Array:

@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from ._linalg import Array, LowRank, Matrix
-from ._model import Model
-from ._problem import Point, Problem
-from ._status import Halt, Status
+from thermid.optimize._linalg import Array, LowRank, Matrix
+from thermid.optimize._model import Model
+from thermid.optimize._problem import Point, Problem
+from thermid.optimize._status import Halt, Status
 
 DENSE_LIMIT = 600  # unknowns; beyond it, an estimated Hessian is kept in limited memory
 MEMORY = 10  # secant pairs in limited memory

@@ -6,17 +6,17 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ._bdf import bdf
-from ._curvature import Curvature
-from ._flow import Flow
-from ._linalg import Array
-from ._options import Options
-from ._problem import Point, Problem
-from ._rk45 import rk45
-from ._run import Run
-from ._status import MESSAGES, Halt, Status
-from ._steady import steady
-from ._stop import converged
+from thermid.optimize._bdf import bdf
+from thermid.optimize._curvature import Curvature
+from thermid.optimize._flow import Flow
+from thermid.optimize._linalg import Array
+from thermid.optimize._options import Options
+from thermid.optimize._problem import Point, Problem
+from thermid.optimize._rk45 import rk45
+from thermid.optimize._run import Run
+from thermid.optimize._status import MESSAGES, Halt, Status
+from thermid.optimize._steady import steady
+from thermid.optimize._stop import converged
 
 INTEGRATORS = {"bdf": bdf, "rk45": rk45, "steady": steady}
 PATH_NUMBERS = 10_000_000  # kept by default: 80 MB

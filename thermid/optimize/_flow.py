@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._box_qp import solve_box_qp
-from ._linalg import SMALL, Array, LowRank, Mask, Matrix, factor, scaled, shifted
-from ._options import Options, positive_vector
-from ._problem import Problem
+from thermid.optimize._box_qp import solve_box_qp
+from thermid.optimize._linalg import SMALL, Array, LowRank, Mask, Matrix, factor, scaled, shifted
+from thermid.optimize._options import Options, positive_vector
+from thermid.optimize._problem import Problem
 
 
 class Flow(ABC):

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ._box_qp import solve_box_qp
-from ._linalg import Array, LowRank, Matrix, factor, scaled, shifted
-from ._problem import Point, Problem
+from thermid.optimize._box_qp import solve_box_qp
+from thermid.optimize._linalg import Array, LowRank, Matrix, factor, scaled, shifted
+from thermid.optimize._problem import Point, Problem
 
 RIDGE = 1e-12  # of the diagonal: enough to factor a singular matrix in spite of round-off
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ._linalg import Array
-from ._model import Model
-from ._options import positive_vector
-from ._problem import Point
-from ._run import Run, Steps
-from ._status import Status
-from ._steady import steady
-from ._stop import within
+from thermid.optimize._linalg import Array
+from thermid.optimize._model import Model
+from thermid.optimize._options import positive_vector
+from thermid.optimize._problem import Point
+from thermid.optimize._run import Run, Steps
+from thermid.optimize._status import Status
+from thermid.optimize._steady import steady
+from thermid.optimize._stop import within
 
 # Builds a SciPy OdeSolver from the arguments that they all take.
 MakeSolver = Callable[..., Any]

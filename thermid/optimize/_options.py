@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._linalg import Array
+from thermid.optimize._linalg import Array
 
 INTEGRATORS = ("bdf", "rk45", "steady")
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds
 
-from ._linalg import SMALL, Array, Mask, Matrix
-from ._status import Halt, Status
+from thermid.optimize._linalg import SMALL, Array, Mask, Matrix
+from thermid.optimize._status import Halt, Status
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The explicit integrator: SciPy's RK45, which is the Dormand-Prince pair of the paper's ode45."""
 
-from ._ode import follow
-from ._run import Run, Steps
+from thermid.optimize._ode import follow
+from thermid.optimize._run import Run, Steps
 
 
 def rk45(run: Run) -> Steps:

@@ -3,11 +3,11 @@
 from collections.abc import Generator
 from dataclasses import dataclass
 
-from ._curvature import Curvature
-from ._flow import Flow
-from ._options import Options
-from ._problem import Point, Problem
-from ._status import Status
+from thermid.optimize._curvature import Curvature
+from thermid.optimize._flow import Flow
+from thermid.optimize._options import Options
+from thermid.optimize._problem import Point, Problem
+from thermid.optimize._status import Status
 
 # An integrator yields after each step. If it can go no further, it returns the reason.
 Steps = Generator[None, None, Status]

@@ -6,13 +6,13 @@ that becomes the minimum of gᵀp + ½ pᵀ(K⁻¹/h + H)p over the box, for eit
 
 import numpy as np
 
-from ._box_qp import solve_box_qp
-from ._linalg import Array, shifted
-from ._model import Model
-from ._problem import Point
-from ._run import Run, Steps
-from ._status import Status
-from ._stop import NOISE, at_noise_floor
+from thermid.optimize._box_qp import solve_box_qp
+from thermid.optimize._linalg import Array, shifted
+from thermid.optimize._model import Model
+from thermid.optimize._problem import Point
+from thermid.optimize._run import Run, Steps
+from thermid.optimize._status import Status
+from thermid.optimize._stop import NOISE, at_noise_floor
 
 LONGEST_STEP = 1e14  # in time constants of the slowest unknown
 RETRIES = 14  # ever shorter steps from one point

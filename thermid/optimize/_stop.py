@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ._linalg import Array
-from ._model import Model
-from ._options import Options
+from thermid.optimize._linalg import Array
+from thermid.optimize._model import Model
+from thermid.optimize._options import Options
 
 DEFAULT_TOL = 1e-8
 NOISE = 1e-8  # a change in the objective below this fraction of it may be round-off
