@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from thermid.errors import InputError
+from thermid.io.logs.rows import columns_of, split_evenly
 from thermid.io.units import to_si
 
 SEEDED = settings(
@@ -78,3 +79,19 @@ def test_a_damaged_file_is_refused_or_gives_a_possible_record(read, sample, edit
 def test_a_quantity_is_finite_or_refused(text, unit):
     with contextlib.suppress(InputError):
         assert math.isfinite(to_si(f"1{text}", unit))
+
+
+@SEEDED
+@given(st.data(), st.integers(2, 5), st.sampled_from(",;\t|"), st.sampled_from(["\n", ""]))
+def test_the_quick_split_is_that_of_csv(data, width, delimiter, end):
+    row = st.lists(st.text(" 1.-a°'\\", max_size=4), min_size=width, max_size=width)
+    text = "\n".join(map(delimiter.join, data.draw(st.lists(row, min_size=1, max_size=6)))) + end
+    lines = text.splitlines(keepends=True)
+    expected, found = (
+        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)),
+        split_evenly(lines, delimiter),
+    )
+    assert list(found) == expected and found[-1] == expected[-1] and found[1:] == expected[1:]
+    assert columns_of(found) == list(map(list, columns_of(expected)))
+    assert split_evenly([delimiter * width + "\n", *lines], delimiter) is None
+    assert split_evenly(['""' + lines[0]], delimiter) is None

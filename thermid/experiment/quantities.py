@@ -92,6 +92,7 @@ class Kind(NamedTuple):
         return self.unit.replace("*", " ").replace("^2", "²").replace("^3", "³")
 
 
+MATERIAL_KEYS = ("conductivity", "specific_heat", "density", "contact_resistance")  # what several tests share
 AXIS_UNITS = {"temperature": "K", "time": "s", "depth": "m"}
 
 KINDS = {

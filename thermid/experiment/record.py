@@ -79,7 +79,7 @@ class Measurement:
         for label, place in experiment.columns.items():
             if label not in record.channels:
                 raise InputError(f"{place.name}: the record has no column {label!r}. Import the log with this config.")
-        if np.isnan(self.modelled.temperature[:, experiment.fitted]).all():
+        if np.isnan(self.modelled.temperature)[:, experiment.fitted].all():
             raise InputError("no fitted sensor has a reading in the time that is modelled. Check data.window.")
 
     @property

@@ -10,12 +10,10 @@ import numpy as np
 
 from thermid.errors import InputError
 from thermid.experiment import Measurement, Unknown
-from thermid.experiment.quantities import Array, Place, Quantity
+from thermid.experiment.quantities import MATERIAL_KEYS, Array, Place, Quantity
 from thermid.forward.case import Case
 from thermid.forward.steps import Schedule
 from thermid.gradient.misfit import Readings
-
-MATERIAL_KEYS = ("conductivity", "specific_heat", "density", "contact_resistance")
 
 # A record smoother than this share of its rise shows no noise to weigh by, so its sensors count alike.
 _NOISE_FLOOR = 2e-4

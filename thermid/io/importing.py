@@ -10,8 +10,7 @@ from pathlib import Path
 
 from thermid.errors import InputError, within
 from thermid.experiment import Column, Experiment, Measurement, Record, Source, Unknown
-from thermid.experiment.quantities import Quantity, nominal
-from thermid.inference.campaign import MATERIAL_KEYS
+from thermid.experiment.quantities import MATERIAL_KEYS, Quantity, nominal
 from thermid.io.config import find_sensor
 from thermid.io.files import PathLike
 from thermid.io.logs import LogOptions, match_name, read_log

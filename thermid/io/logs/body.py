@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
 
 import numpy as np
 
 from thermid.io.logs.headers import unit_kind
 from thermid.io.logs.numbers import NumberColumn
 from thermid.io.logs.options import LogOptions
+from thermid.io.logs.rows import Row, columns_of, lengths_of
 from thermid.io.logs.screening import Screen
 from thermid.io.logs.stamps import parse_stamps
-from thermid.io.logs.table import Row, Table, check_size
+from thermid.io.logs.table import Table, check_size
 from thermid.io.logs.time_columns import TimeColumn
 
 
@@ -44,7 +44,7 @@ class BodyReader:
         unwanted, last = set(self.options.skip_lines or ()), self.options.last_line or np.inf
         for lines, rows in self.table.blocks([reader.column for reader in self.readers]):
             ended = bool(rows) and lines[-1] >= last
-            if ended or unwanted or not all(rows):
+            if ended or unwanted or not lengths_of(rows).all():
                 kept = [i for i, line in enumerate(lines) if line not in unwanted and line <= last]
                 kept = [i for i in kept if rows[i] or len(self.table.headers) == 1]
                 lines, rows = [lines[i] for i in kept], [rows[i] for i in kept]
@@ -60,8 +60,8 @@ class BodyReader:
         units = {reader.column: reader.units for reader in [*self.readers, *self.timers.values()]}
         return Body(numbers, values, times, units, {r.column: list(r.markers) for r in self.readers})
 
-    def _read_block(self, lines: Sequence[int], rows: list[Row]) -> list[np.ndarray]:
-        cells = list(zip_longest(*rows, fillvalue=""))
+    def _read_block(self, lines: Sequence[int], rows: Sequence[Row]) -> list[np.ndarray]:
+        cells = columns_of(rows)
         cells += [("",) * len(rows)] * (len(self.table.headers) - len(cells))
         values = np.empty((len(rows), len(self.readers)))
         unreadable: dict[int, int] = {}  # a column that could not be read, by row
@@ -86,8 +86,8 @@ class BodyReader:
                     reader.units.setdefault(unit, lines[i])
         return [array[keep] for array in (np.asarray(lines), values, *times)]
 
-    def _read_time(self, clock: TimeColumn, cells: list[tuple[str, ...]], lines: Sequence[int]) -> np.ndarray:
-        texts: Sequence[str] = cells[clock.column]
+    def _read_time(self, clock: TimeColumn, cells: list[Sequence[str]], lines: Sequence[int]) -> np.ndarray:
+        texts = cells[clock.column]
         if not clock.stamped:
             return self.timers[clock.column].read(texts, lines)[0]
         if clock.date is not None:

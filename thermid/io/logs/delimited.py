@@ -14,8 +14,9 @@ from thermid.io.logs.dialect import REMARKS, find_delimiter, mend_header, split_
 from thermid.io.logs.headers import is_time_name, split_header
 from thermid.io.logs.layout import find_table, fits, usual_pattern
 from thermid.io.logs.options import LogOptions
+from thermid.io.logs.rows import Row, split_evenly
 from thermid.io.logs.stamps import stamp_parts
-from thermid.io.logs.table import BLOCK_ROWS, HEAD_LINES, Block, Row, Table, check_size, quote
+from thermid.io.logs.table import BLOCK_ROWS, HEAD_LINES, Block, Table, check_size, quote
 from thermid.io.text import open_text
 
 
@@ -71,7 +72,7 @@ def _split_stamp(table: Table) -> int | None:
     return None
 
 
-def _join_stamps(rows: list[Row], i: int) -> list[Row]:
+def _join_stamps(rows: Sequence[Row], i: int) -> list[Row]:
     return [
         [*row[:i], f"{row[i]} {row[i + 1]}", *row[i + 2 :]] if len(row) > i + 1 and ":" in row[i + 1] else row
         for row in rows
@@ -107,8 +108,9 @@ def _read_blocks(path: Path, encoding: str, delimiter: str, start: int, notes: l
             # A block must not end inside a quoted cell, and the last line is judged beside those before it.
             if len(following) < BLOCK_ROWS or "".join(texts).count('"') % 2:
                 texts, following = texts + following, list(islice(rest, BLOCK_ROWS))
-            lines, rows = _split(path, texts := _clean(texts), start, delimiter)
-            if not following and not texts[-1].endswith("\n") and is_cut(rows):
+            even = split_evenly(texts := _clean(texts), delimiter)
+            lines, rows = (range(start, start + len(even)), even) if even else _split(path, texts, start, delimiter)
+            if not following and not texts[-1].endswith("\n") and is_cut(list(rows)):
                 notes.append(f"Skipped line {lines[-1]}, {quote(texts[-1])}: the file ends within it.")
                 lines, rows = lines[:-1], rows[:-1]
             yield lines, rows
@@ -123,7 +125,7 @@ def _clean(texts: list[str]) -> list[str]:
     return texts
 
 
-def _split(path: Path, texts: list[str], start: int, delimiter: str) -> Block:
+def _split(path: Path, texts: list[str], start: int, delimiter: str) -> tuple[Sequence[int], list[Row]]:
     try:
         rows = list(split_lines(texts, delimiter))
         if len(rows) == len(texts):

@@ -12,7 +12,8 @@ import numpy as np
 from thermid.errors import InputError
 from thermid.io.logs.cells import cell_kind, is_cut
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table import BLOCK_ROWS, Block, Row, Table, quote
+from thermid.io.logs.rows import Row
+from thermid.io.logs.table import BLOCK_ROWS, Block, Table, quote
 from thermid.io.text import open_text
 
 SIGNATURE = "LabVIEW Measurement"

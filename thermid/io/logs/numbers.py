@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -37,10 +38,11 @@ class NumberColumn:
         joined = "\0".join(cells)
         if self.mark is None and ("." in joined or "," in joined):
             self.mark = self._decide(cells, lines)
-        texts = self._for_float(joined).split("\0")
+        mended = self._for_float(joined)
+        texts = cells if mended == joined else mended.split("\0")
         if len(texts) != len(cells) or any(marker in joined.casefold() for marker in self.missing):
             texts = ["!"] * len(cells)
-        values: list[float] = []
+        values = array("d")
         unreadable, rest = [], iter(texts)
         while len(values) < len(cells):
             try:
@@ -51,11 +53,11 @@ class NumberColumn:
                 values.append(math.nan if value is None else value)
                 if value is None:
                     unreadable.append(row)
-        array = np.array(values)
-        for row in np.flatnonzero(np.isnan(array))[:3]:  # float() itself takes "NaN"
+        numbers = np.asarray(values)
+        for row in np.flatnonzero(np.isnan(numbers))[:3]:  # float() itself takes "NaN"
             if row not in unreadable:
                 self.markers[cells[row].strip()] = None
-        return array, unreadable
+        return numbers, unreadable
 
     def _for_float(self, joined: str) -> str:
         """Usual cells as float() takes them. Those that it would misread are spoilt, for `_read_odd`."""
@@ -64,7 +66,7 @@ class NumberColumn:
             joined = joined.replace(".", "!").replace(",", ".")
         for unit in self.units:
             joined = joined.replace(f"{unit}\0", "\0")
-        while "+ " in joined or "- " in joined:
+        while " " in joined and ("+ " in joined or "- " in joined):  # the first search is much the faster
             joined = joined.replace("+ ", "+").replace("- ", "-")
         return joined
 

@@ -9,7 +9,8 @@ import numpy as np
 from thermid.errors import InputError
 from thermid.io.logs.cells import COMMENT, cell_kind, is_comment, row_kinds
 from thermid.io.logs.headers import bare_label, is_time_name, split_header, unit_kind
-from thermid.io.logs.table import Row, Table, quote
+from thermid.io.logs.rows import Row, lengths_of
+from thermid.io.logs.table import Table, quote
 
 _LONGEST_FOOTER = 12  # rows with numbers, beside those that a summary has for each column
 _SUMMARY = re.compile(r"\s*(?:(?:min|max|mean|av|sum|tot|st[ad]|sd|med|mit|count|moy|end).*|.*[:=]\s*)", re.I)
@@ -27,13 +28,15 @@ class Screen:
         self.skipped: dict[str, list[tuple[int, Row]]] = defaultdict(list)
         self.short: list[int] = []
 
-    def unusual(self, rows: list[Row], columns: list[tuple[str, ...]]) -> np.ndarray:
+    def unusual(self, rows: Sequence[Row], columns: list[Sequence[str]]) -> np.ndarray:
         """The rows whose length or first cell calls for a closer look."""
-        lengths = np.fromiter(map(len, rows), int, len(rows))
+        lengths = lengths_of(rows)
         odd = (lengths <= max([self.valued[-1], *self.wanted])) | (lengths > np.median(lengths))
         for column in columns[len(self.table.headers) :]:
             odd |= np.array([bool(cell) for cell in column])
         if self.valued[0] == 0:
+            if min(columns[0]) >= "0" and max(columns[0]) < ":":  # all start with a digit
+                return odd
             return odd | np.array([cell.lstrip(" +-")[:1] not in "0123456789" for cell in columns[0]])
         return odd | np.array([bool(COMMENT.match(cell)) for cell in columns[0]])
 

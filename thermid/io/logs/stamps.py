@@ -70,18 +70,24 @@ def stamp_parts(cell: str) -> tuple[bool, bool]:
 def parse_stamps(cells: Sequence[str]) -> np.ndarray:
     """The fields [n, 7] of each cell, NaN where it is not a stamp."""
     fields = np.full((len(cells), 7), np.nan)
-    texts = [cell.strip() for cell in cells]
+    for shape, rows, text in _by_shape(list(map(str.strip, cells))):
+        if match := match_stamp(shape):
+            codes = np.frombuffer(text.encode("utf-32-le"), dtype="<u4")
+            fields[rows] = _fields(match, codes.reshape(-1, len(shape)) - 48.0)
+    return fields
+
+
+def _by_shape(texts: list[str]) -> list[tuple[str, slice | list[int], str]]:
+    """Each shape, the rows that have it, and their texts joined."""
     shapes = "\0".join(texts).translate(ZEROS).split("\0")
     if len(shapes) != len(texts):
         shapes = [text.translate(ZEROS) for text in texts]
+    if shapes and shapes.count(shapes[0]) == len(shapes):
+        return [(shapes[0], slice(None), "".join(texts))]
     groups: dict[str, list[int]] = {}
     for row, shape in enumerate(shapes):
         groups.setdefault(shape, []).append(row)
-    for shape, rows in groups.items():
-        if match := match_stamp(shape):
-            codes = np.frombuffer("".join([texts[row] for row in rows]).encode("utf-32-le"), dtype="<u4")
-            fields[rows] = _fields(match, codes.reshape(len(rows), -1) - 48.0)
-    return fields
+    return [(shape, rows, "".join([texts[row] for row in rows])) for shape, rows in groups.items()]
 
 
 def _fields(match: re.Match[str], digits: np.ndarray) -> np.ndarray:

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from thermid.errors import InputError
+from thermid.io.logs.rows import Row
 
 MAX_SAMPLES = 10_000_000
 HEAD_LINES = 1000  # how far into a file the table may start, unless [data] header_line points to it
 BLOCK_ROWS = 500  # few enough that a block's cells stay in the processor's cache
 
-Row = list[str]
-Block = tuple[Sequence[int], list[Row]]  # line numbers, and the cells on those lines
+Block = tuple[Sequence[int], Sequence[Row]]  # line numbers, and the cells on those lines
 
 
 @dataclass

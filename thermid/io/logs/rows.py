@@ -1,0 +1,49 @@
+"""A block of rows, and its columns. Most blocks are even, and need no list for each row."""
+
+import re
+from collections.abc import Sequence
+from itertools import repeat, zip_longest
+from typing import Any
+
+import numpy as np
+
+Row = list[str]
+
+
+class EvenRows(Sequence[Row]):
+    """Rows of one length, kept as one list of cells."""
+
+    def __init__(self, cells: list[str], width: int) -> None:
+        self.cells, self.width = cells, width
+
+    def __len__(self) -> int:
+        return len(self.cells) // self.width
+
+    def __getitem__(self, index: Any) -> Any:
+        start = range(0, len(self.cells), self.width)[index]
+        if isinstance(start, range):
+            return [self.cells[own : own + self.width] for own in start]
+        return self.cells[start : start + self.width]
+
+
+def split_evenly(lines: Sequence[str], delimiter: str) -> EvenRows | None:
+    """The rows as `csv` reads them, if nothing is quoted and all have the same number of cells."""
+    counts, text = set(map(str.count, lines, repeat(delimiter))), "".join(lines)
+    if delimiter == " " or len(counts) != 1 or 0 in counts or '"' in text:
+        return None
+    text = text.removesuffix("\n").replace("\n", delimiter).lstrip(" ")
+    cells = re.split(re.escape(delimiter) + " *", text) if f"{delimiter} " in text else text.split(delimiter)
+    return EvenRows(cells, counts.pop() + 1)
+
+
+def columns_of(rows: Sequence[Row]) -> list[Sequence[str]]:
+    """Short rows are filled with empty cells."""
+    if isinstance(rows, EvenRows):
+        return [rows.cells[column :: rows.width] for column in range(rows.width)]
+    return list(zip_longest(*rows, fillvalue=""))
+
+
+def lengths_of(rows: Sequence[Row]) -> np.ndarray:
+    if isinstance(rows, EvenRows):
+        return np.full(len(rows), rows.width)
+    return np.fromiter(map(len, rows), int, len(rows))
