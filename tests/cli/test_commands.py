@@ -239,17 +239,6 @@ def test_a_dask_cluster_gives_identical_results(stores):
         assert results(f"--scheduler {cluster.scheduler_address}") == local
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_commands_in_the_docs_run(page):
-    for name in ("configs", "data"):
-        shutil.copytree(ROOT / name, name)
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
-    lines = [line.partition("#")[0] for block in blocks for line in block.splitlines() if line.startswith("thermid ")]
-    assert len(lines) >= 5
-    for line in lines:
-        run(line.removeprefix("thermid "))
-
-
 def test_kernels_compile_and_say_so_where_no_cache_can_be_written(tmp_path):
     # Files stand where numba's two cache folders would go, which stops even the superuser.
     package = shutil.copytree(

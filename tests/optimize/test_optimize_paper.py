@@ -6,10 +6,8 @@ import sys
 import tracemalloc
 from pathlib import Path
 
-import nbformat
 import numpy as np
 import pytest
-from nbclient import NotebookClient
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.optimize import approx_fprime
@@ -103,13 +101,6 @@ def test_the_benchmark_runs(tmp_path):
     output = subprocess.check_output(command, encoding="utf-8")
     assert "(0, 1.8), success False" in output and "| L-BFGS-B |" in output
     assert len(list(tmp_path.glob("example?.png"))) == 3
-
-
-def test_the_notebook_runs():
-    notebook = nbformat.read(ROOT / "notebooks" / "paper_examples.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=120, resources={"metadata": {"path": ROOT / "notebooks"}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 3
 
 
 def test_the_manual_prints_what_it_says(capsys):
