@@ -35,6 +35,6 @@ def test_every_method_of_table_2_finds_one_curve():
 def test_the_tables_print(capsys, tmp_path):
     unknowns.report_recovery(seeds=1)
     unknowns.report_joint()
-    performance.gradients(tmp_path)
+    performance.scaling(tmp_path)
     printed = capsys.readouterr().out
     assert printed.count("## ") == 3 and "nan" not in printed

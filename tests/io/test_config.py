@@ -36,6 +36,13 @@ def test_saved_by_any_editor(tmp_path, encoding, newline):
     assert thermid.load(tmp_path / "a.toml").initial == pytest.approx(600)
 
 
+@pytest.mark.parametrize(("encoding", "said"), [("cp1252", True), ("utf-8", False), ("utf-16", False)])
+def test_a_name_that_rests_on_a_guessed_encoding_is_shown(tmp_path, caplog, encoding, said):
+    (tmp_path / "a.toml").write_bytes(changed('"shield"', '"Dämmung"').encode(encoding))
+    assert thermid.load(tmp_path / "a.toml").layers[0].name == "Dämmung"
+    assert ("read as cp1252. If 'Dämmung'" in caplog.text) == said
+
+
 def test_typographic_quotes_and_blanks():
     assert parse_config(changed('thickness = "10 mm"', "thickness\u00a0= “10\u00a0mm”")) == from_template("paper")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import tomllib
 from dataclasses import fields
@@ -12,7 +13,7 @@ from thermid.errors import InputError, within
 from thermid.experiment import Experiment, Face, Layer, Resolution, Sensor, Synthetic
 from thermid.experiment.quantities import FACE_KEYS, KINDS, LAYER_KEYS, SIDES
 from thermid.io import values
-from thermid.io.text import read_text
+from thermid.io.text import detect_encoding, read_text
 from thermid.io.values import number, quantity, section, written
 
 _SECTIONS = ("layer", "initial", "front", "back", "sensor", "data", "synthetic", "resolution")
@@ -21,9 +22,18 @@ _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u2009−–", '"""\'\' 
 
 
 def read_config(path: str | PathLike[str]) -> Experiment:
-    text = read_text(path)
+    encoding = detect_encoding(path)
+    text = read_text(path, encoding)
     with within(path):
-        return parse_config(text)
+        experiment = parse_config(text)
+    # A code page is a guess. A wrong one makes a unit fail, but would spoil a name in silence.
+    names = [*(layer.name for layer in experiment.layers), *(sensor.label for sensor in experiment.sensors)]
+    if not encoding.startswith("utf") and (doubtful := [name for name in names if not name.isascii()]):
+        logging.getLogger("thermid").warning(
+            "%s is not UTF-8, and was read as %s. If %r is not what you wrote, save it as UTF-8.",
+            path, encoding, doubtful[0],
+        )  # fmt: skip
+    return experiment
 
 
 def parse_config(text: str) -> Experiment:
