@@ -5,7 +5,7 @@ import pytest
 from specimens import HARD, K, codes, largest_error, paper, sensors, table, with_readings
 
 import thermid
-from thermid.experiment import Face, Sensor, Synthetic, Table, Unknown
+from thermid.experiment import Experiment, Face, Layer, Sensor, Synthetic, Table, Unknown
 
 
 def fit(measurement, **settings):
@@ -213,3 +213,20 @@ def test_a_curve_too_stiff_for_the_material():
     assert largest_error(k) > 0.1
     assert "more nodes" in message(result, "model-mismatch")
     assert np.mean((k.lower <= k.truth) & (k.truth <= k.upper)) > 0.9
+
+
+@pytest.mark.parametrize(("flux", "start"), [(2e4, 300.0), (-2e4, 800.0)], ids=["heated", "cooled"])
+def test_a_false_insulating_skin_gets_no_limits(flux, start):
+    # No sensor is near the face, so noise can take k to nothing there, and the face to a temperature it never had.
+    layer = Layer("shield", 0.01, 1000.0, 1000.0, Unknown("linear", 7, "free", true=1.0))
+    front = Face(heat_flux=table((0, flux), (30, flux), (30, 0)))
+    slab = Experiment([layer], start, sensors(3, 6, noise=0.5), front, synthetic=Synthetic(50, 2))
+    skins = 0
+    for seed in range(30):
+        result = thermid.identify(thermid.generate(slab, seed=seed), method="steady", check=False)
+        k = result.unknowns[K]
+        assert (np.abs(k.value - 1) < 0.1 + 2.5 * (k.upper - k.value)).all()
+        if k.value.min() < 0.1:
+            skins += 1
+            assert "unidentifiable" in codes(result) and not k.informed[k.value < 0.5].any()
+    assert skins

@@ -20,6 +20,7 @@ HELD = "shape or limit"
 _INFORMED = 0.5  # a half-width beyond this share of the value tells next to nothing
 _PRESSED = 3.3  # standard deviations: a push that noise alone seldom gives anywhere on a curve
 _SUSTAINED = 0.1  # of a history's length
+_FALLEN = 0.95  # of the highest value on the way
 _BEYOND = 0.03  # of the span reached: how far past it a curve may be trusted
 
 
@@ -57,7 +58,9 @@ def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str, doubt:
     # A property is judged against itself, and what may be zero against its typical size.
     least_size = np.median(value) if kind.positive else max(np.abs(value).max(), abs(problem.typical[name]))
     size = np.maximum(value, least_size)
-    blind = _blind(stage, theta, uncertainty, name)
+    blind = np.full(len(x), _blind(stage, theta, uncertainty, name))
+    if place.key == "conductivity" and not constant:
+        blind |= _skin(stage, name, x, value, sd)
     vague = blind | ((Z95 * sd > size) & (kind.positive | (variances[UNINFORMED] > 0.1 * sd**2) | (sd > 10 * size)))
     unbounded = blind | unreached | (vague & (Z95 * sd > 2 * size))
     informed = ~unbounded & (Z95 * sd < _INFORMED * size)
@@ -90,6 +93,22 @@ def _budget(variances: dict[str, Array], informed: Mask) -> dict[str, float]:
     parts = np.array(list(variances.values()))[:, informed | ~informed.any()]
     shares = zip((parts / (parts.sum(axis=0) + 1e-300)).mean(axis=1).tolist(), variances, strict=True)
     return {source: share for share, source in sorted(shares, reverse=True) if source != UNINFORMED or share > 1e-4}
+
+
+def _skin(stage: Stage, name: str, x: Array, value: Array, sd: Array) -> Mask:
+    """Where k falls towards zero beyond all temperatures that were measured or set.
+
+    The fit has then put an insulating skin on a heated face. That alone takes the face to such temperatures,
+    and sensitivities grow as 1/k, so limits from them would be false all along the fall.
+    """
+    campaign, found = stage.problem.campaign, np.zeros(len(x), bool)
+    spans = np.array([campaign.cases[test].span for test, _ in campaign.users[name]])
+    for outward, edge in ((1, spans.max()), (-1, spans.min())):
+        beyond = np.flatnonzero(outward * (x - edge) > 0)[::outward]
+        fallen = value[beyond] < _FALLEN * np.maximum.accumulate(value[beyond])
+        if (fallen & (Z95 * sd > value)[beyond]).any():
+            found[beyond[fallen.argmax() :]] = True
+    return found
 
 
 def _blind(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str) -> bool:
