@@ -30,7 +30,7 @@ def surface(face, time, inner, conductance):
     return value, g * (value - inner)
 
 
-def solve(experiment, times, cells=200):
+def solve(experiment, times, cells=800):
     layers = experiment.layers
     widths = np.concatenate([layer.thickness * np.diff(np.linspace(0, 1, cells + 1) ** 1.5) for layer in layers])
     centres = np.cumsum(widths) - widths / 2
