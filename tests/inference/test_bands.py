@@ -122,15 +122,15 @@ def test_the_band_allows_for_the_choice_of_nodes():
     assert k.budget["number of nodes"] > 0.01
 
 
-@pytest.mark.parametrize("smoothing", ["auto", 10.0])
-def test_smoothing_steadies_a_curve_of_many_nodes(smoothing):
+def test_smoothing_steadies_a_curve_of_many_nodes():
     measured = thermid.generate(paper())
-    rough, smooth = (
+    rough, *smoothed = (
         fit(replace(measured, experiment=paper(fit="linear", nodes=30, shape="free", smoothing=own)))
-        for own in (None, smoothing)
+        for own in (None, "auto", 10.0)
     )
-    assert largest_error(smooth.unknowns[K]) < 0.1 < largest_error(rough.unknowns[K])
-    assert codes(smooth) == set()
+    for smooth in smoothed:
+        assert largest_error(smooth.unknowns[K]) < 0.1 < largest_error(rough.unknowns[K])
+        assert codes(smooth) == set()
 
 
 def test_a_gap_in_the_driving_sensor_reaches_the_band():
