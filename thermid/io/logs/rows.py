@@ -28,8 +28,10 @@ class EvenRows(Sequence[Row]):
 
 def split_evenly(lines: Sequence[str], delimiter: str) -> EvenRows | None:
     """The rows as `csv` reads them, if nothing is quoted and all have the same number of cells."""
-    counts, text = set(map(str.count, lines, repeat(delimiter))), "".join(lines)
-    if delimiter == " " or len(counts) != 1 or 0 in counts or '"' in text:
+    if delimiter == " " or '"' in (text := "".join(lines)):
+        return None
+    counts = set(map(str.count, lines, repeat(delimiter)))
+    if len(counts) != 1 or 0 in counts:
         return None
     text = text.removesuffix("\n").replace("\n", delimiter).lstrip(" ")
     cells = re.split(re.escape(delimiter) + " *", text) if f"{delimiter} " in text else text.split(delimiter)
