@@ -24,7 +24,6 @@ initial.temperature = 300
 front.temperature = 1200
 """
 BLOCK = 20_000
-QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 def write_logs(plain: Path, messy: Path, rows: int, channels: int) -> None:
@@ -52,9 +51,11 @@ def write_logs(plain: Path, messy: Path, rows: int, channels: int) -> None:
 def measure(*arguments: str | Path) -> tuple[float, float]:
     """The seconds and the peak megabytes of Python with these arguments."""
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen([sys.executable, *arguments], **QUIET).pid, 0)
+    child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    messages = child.stderr.read()
+    _, status, usage = os.wait4(child.pid, 0)
     if status:
-        sys.exit(f"failed: {arguments}")
+        sys.exit(f"failed: {arguments}\n{messages}")
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
