@@ -17,7 +17,7 @@ for upper, lower in {
     MAY_IMPORT[upper] = {"_version", *lower}.union(*(MAY_IMPORT[name] for name in lower))
 
 
-def imports(for_annotations=True):
+def imports():
     """For each module, the modules of thermid that it imports anywhere."""
     files = {
         ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -26,7 +26,6 @@ def imports(for_annotations=True):
     graph = {module: set() for module in files}
     for module, path in files.items():
         tree = ast.parse(path.read_text(encoding="utf-8"))
-        tree.body = [node for node in tree.body if for_annotations or "if TYPE_CHECKING" not in ast.unparse(node)]
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom):
                 assert node.level == 0, f"{module} has a relative import"
@@ -47,6 +46,6 @@ def test_packages_import_only_those_below():
     assert {(a, b) for a, b in crossings if a in MAY_IMPORT and a != b and b not in MAY_IMPORT[a]} == set()
 
 
-def test_no_modules_import_each_other_at_run_time():
-    graph = imports(for_annotations=False)  # the checks of a set-up name its type
+def test_no_modules_import_each_other():
+    graph = imports()
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)  # a cycle raises

@@ -92,7 +92,7 @@ def test_temperature_differences_have_no_offset():
         ("density = 1000", 'density = { column = "rho" }', "only a face"),
         ('= "10 mm"', '= "10 kg"', "shield.thickness: .*10 kg"),
         ('= "10 mm"', "= 10 mm", "not valid TOML.*line 6"),
-        ('= "10 mm"', '= { fit = "constant" }', "cannot be fitted"),
+        ('= "10 mm"', '= { fit = "constant" }', "Add start"),
         ('"5 mm"', "5", "TC2.depth: 5000 mm is outside the 10 mm slab"),
         ('"5 mm"', '"-1 mm"', "TC2.depth"),
         ('"TC2"', '"TC1"', "2 sensors are called 'TC1'"),

@@ -1,19 +1,29 @@
 """What a test is, as frozen dataclasses in SI and kelvin."""
 
+from thermid.experiment.materials import Char, Gas, Layer, Reaction
+from thermid.experiment.plan import Resolution, Synthetic
 from thermid.experiment.quantities import Column, Table, Uncertain, Unknown
 from thermid.experiment.record import Measurement, Record, Source
-from thermid.experiment.setup import Experiment, Face, Layer, Resolution, Sensor, Synthetic
+from thermid.experiment.rig import Ablation, Face, Sides, Specimen
+from thermid.experiment.sensors import Sensor
+from thermid.experiment.setup import Experiment
 
 __all__ = [
+    "Ablation",
+    "Char",
     "Column",
     "Experiment",
     "Face",
+    "Gas",
     "Layer",
     "Measurement",
+    "Reaction",
     "Record",
     "Resolution",
     "Sensor",
+    "Sides",
     "Source",
+    "Specimen",
     "Synthetic",
     "Table",
     "Uncertain",

@@ -2,6 +2,7 @@
 
 MAX_LAYERS = 50
 MAX_SENSORS = 256
+MAX_REACTIONS = 20  # in one layer
 MAX_SAMPLES = 10_000_000
 MAX_READINGS = 50_000_000  # samples times sensors
 MAX_CELLS = 5_000

@@ -1,10 +1,8 @@
-"""The forms that a physical quantity can take, and what each kind of quantity allows."""
+"""The forms that a physical quantity can take: a number, a table, a column of the log, declared or unknown."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from math import inf
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,9 +29,10 @@ class Table:
 
 @dataclass(frozen=True)
 class Column:
-    """A history read from the log, by name or by position counted from 1."""
+    """A history read from the log, by name or by position counted from 1, and multiplied by `scale`."""
 
     column: str | int
+    scale: float = 1.0
 
     @property
     def label(self) -> str:
@@ -47,6 +46,22 @@ class Uncertain:
     value: float | Table | Column
     sd: float
     relative: bool = False
+
+    @property
+    def spread(self) -> float:
+        """The sd in the quantity's own unit. A table counts at its largest value, and a column at 1."""
+        if not self.relative or isinstance(self.value, Column):
+            return self.sd
+        return self.sd * (max(map(abs, self.value.y)) if isinstance(self.value, Table) else abs(self.value))
+
+    def at(self, deviate: float) -> float | Table | Column:
+        """The quantity so many standard deviations from its value. A column can only be scaled."""
+        factor, offset = (1 + deviate * self.sd, 0.0) if self.relative else (1.0, deviate * self.sd)
+        if isinstance(self.value, Column):
+            return replace(self.value, scale=self.value.scale * factor)
+        if isinstance(self.value, Table):
+            return replace(self.value, y=tuple(factor * y + offset for y in self.value.y))
+        return factor * self.value + offset
 
 
 @dataclass(frozen=True)
@@ -72,57 +87,9 @@ def nominal(quantity: Quantity) -> float | Table | Column | Unknown:
     return quantity.value if isinstance(quantity, Uncertain) else quantity
 
 
-class Kind(NamedTuple):
-    """What a config key means: its SI unit, what it may vary with, and its physical limits."""
-
-    unit: str
-    symbol: str
-    axis: str | None = None
-    least: float = 0.0
-    most: float = inf
-    may_be_least: bool = False
-
-    @property
-    def positive(self) -> bool:
-        return self.least == 0 and not self.may_be_least
-
-    @property
-    def written(self) -> str:
-        """The unit for a reader, where `unit` is for a parser."""
-        return self.unit.replace("*", " ").replace("^2", "²").replace("^3", "³")
-
-
-MATERIAL_KEYS = ("conductivity", "specific_heat", "density", "contact_resistance")  # what several tests share
-AXIS_UNITS = {"temperature": "K", "time": "s", "depth": "m"}
-
-KINDS = {
-    "thickness": Kind("m", "L"),
-    "density": Kind("kg/m^3", "ρ"),
-    "specific_heat": Kind("J/(kg*K)", "cp", "temperature"),
-    "conductivity": Kind("W/(m*K)", "k", "temperature"),
-    "contact_resistance": Kind("m^2*K/W", "R", may_be_least=True),
-    "initial": Kind("K", "T₀", "depth"),
-    "temperature": Kind("K", "T", "time"),
-    "heat_flux": Kind("W/m^2", "q", "time", least=-inf),
-    "h": Kind("W/(m^2*K)", "h", "time", may_be_least=True),
-    "emissivity": Kind("", "ε", "time", most=1.0, may_be_least=True),
-    "ambient": Kind("K", "T∞", "time", may_be_least=True),
-    "depth": Kind("m", "x", may_be_least=True),
-}
-
-LAYER_KEYS = ("conductivity", "specific_heat", "density", "contact_resistance", "thickness")
-FACE_KEYS = ("temperature", "heat_flux", "h", "emissivity", "ambient")
-SIDES = ("front", "back")
-
-
-class Place(NamedTuple):
-    """A quantity and where it sits: `owner` counts the layer, the side or the sensor from 0."""
-
-    name: str
-    key: str
-    owner: int
-    quantity: Quantity
-
-    @property
-    def kind(self) -> Kind:
-        return KINDS[self.key]
+def single(quantity: Quantity) -> float:
+    """The number that stands for a quantity which cannot be a table: its value, or an unknown's start."""
+    value = quantity.start if isinstance(quantity, Unknown) else nominal(quantity)
+    value = value[0] if isinstance(value, tuple) else value
+    assert isinstance(value, int | float | np.number)
+    return float(value)

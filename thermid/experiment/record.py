@@ -14,7 +14,10 @@ from thermid.experiment.setup import Experiment
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`temperature` is [time, sensor] in kelvin, NaN where missing. `channels` are face histories."""
+    """`temperature` is [time, sensor] in kelvin, or W/m² for a flux gauge, and NaN where missing.
+
+    `channels` are the histories that faces follow, as they were logged.
+    """
 
     time: Array
     temperature: Array
@@ -35,8 +38,8 @@ class Record:
             )
         if len(time) < 2 or not (np.isfinite(time).all() and (time[1:] > time[:-1]).all()):
             raise InputError("the record needs at least two times, finite and strictly rising.")
-        if (temperature <= 0).any() or np.isinf(temperature).any():
-            raise InputError("the record has temperatures that are infinite or not above 0 K. Mark gaps with NaN.")
+        if np.isinf(temperature).any():
+            raise InputError("the record has readings that are infinite. Mark gaps with NaN.")
 
     def between(self, first: float, last: float) -> Record:
         rows = slice(np.searchsorted(self.time, first), np.searchsorted(self.time, last, "right"))
@@ -76,6 +79,8 @@ class Measurement:
                 f"the record has {record.temperature.shape[1]} sensors and the set-up {len(experiment.sensors)}. "
                 "Give one column of temperatures per sensor."
             )
+        if (record.temperature <= 0)[:, list(experiment.thermocouples)].any():
+            raise InputError("the record has temperatures that are not above 0 K. Mark gaps with NaN.")
         for label, place in experiment.columns.items():
             if label not in record.channels:
                 raise InputError(f"{place.name}: the record has no column {label!r}. Import the log with this config.")

@@ -1,89 +1,25 @@
-"""The specimen, its faces and its sensors."""
+"""A whole set-up: its parts, the inputs that they hold, and whether they go together."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
+from math import isfinite
 from typing import Any
 
 from thermid.errors import InputError
-from thermid.experiment.checks import check_experiment
-from thermid.experiment.quantities import (
-    FACE_KEYS,
-    LAYER_KEYS,
-    SIDES,
-    Column,
-    Place,
-    Quantity,
-    Uncertain,
-    Unknown,
-    nominal,
-)
+from thermid.experiment import limits
+from thermid.experiment.checks import check_names, check_quantity
+from thermid.experiment.inputs import SIDES, Place, places_in
+from thermid.experiment.materials import Layer, check_layer
+from thermid.experiment.plan import Resolution, Synthetic, check_resolution, check_synthetic
+from thermid.experiment.quantities import Column, Quantity, Uncertain, Unknown, nominal, single
+from thermid.experiment.rig import Face, Sides, Specimen, check_face, check_sides, check_specimen
+from thermid.experiment.sensors import Sensor, check_sensor
 
-
-@dataclass(frozen=True)
-class Layer:
-    """One material. `contact_resistance` is that of the joint with the next layer."""
-
-    name: str
-    thickness: float | Uncertain
-    density: Quantity
-    specific_heat: Quantity
-    conductivity: Quantity
-    contact_resistance: Quantity | None = None
-
-
-@dataclass(frozen=True)
-class Face:
-    """A set temperature, a driving sensor, or a sum of fluxes. With nothing set it is adiabatic."""
-
-    temperature: Quantity | None = None
-    sensor: str | None = None
-    heat_flux: Quantity | None = None
-    h: Quantity | None = None
-    emissivity: Quantity | None = None
-    ambient: Quantity | None = None
-
-    @property
-    def fixed(self) -> bool:
-        return self.temperature is not None or self.sensor is not None
-
-    @property
-    def exchanges(self) -> bool:
-        return any(term is not None for term in (self.heat_flux, self.h, self.emissivity))
-
-
-@dataclass(frozen=True)
-class Sensor:
-    """A thermocouple at `depth` from the front face. `noise` is a standard deviation in kelvin."""
-
-    column: str | int
-    depth: float | Uncertain
-    noise: float | None = None
-    weight: float | None = None
-    name: str | None = None
-
-    @property
-    def label(self) -> str:
-        return self.name or Column(self.column).label
-
-
-@dataclass(frozen=True)
-class Synthetic:
-    """Length in seconds and sampling rate in hertz of a simulated test."""
-
-    duration: float
-    rate: float = 1.0
-
-
-@dataclass(frozen=True)
-class Resolution:
-    """Overrides of the automatic grid. `tolerance` is a fraction of the temperature rise."""
-
-    cells: int | None = None
-    steps: int | None = None
-    tolerance: float | None = None
+_ON_AN_EDGE = 1e-7  # of the thickness: a sensor this near a face or a joint is on it, but for rounding
 
 
 @dataclass(frozen=True)
@@ -101,11 +37,15 @@ class Experiment:
     resolution: Resolution = Resolution()
     log_options: dict[str, Any] = field(default_factory=dict, hash=False)
     text: str = field(default="", compare=False, repr=False)
+    specimen: Specimen = Specimen()
+    sides: Sides | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "layers", tuple(self.layers))
         object.__setattr__(self, "sensors", tuple(self.sensors))
-        check_experiment(self)
+        _check_parts(self)
+        _check_sensors(self)
+        _check_layers(self)
 
     @property
     def faces(self) -> tuple[Face, Face]:
@@ -113,42 +53,51 @@ class Experiment:
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
-        """Every physical quantity, in the order that θ follows: layers, start, faces, sensors."""
-        found = [
-            Place(f"{layer.name}.{key}", key, index, getattr(layer, key))
-            for index, layer in enumerate(self.layers)
-            for key in LAYER_KEYS
-        ]
+        """Every physical input: those of the layers, the start, the faces, the rig and the sensors."""
+        found = [place for index, layer in enumerate(self.layers) for place in layer.places(index)]
         if not isinstance(self.initial, str):
-            found.append(Place("initial.temperature", "initial", 0, self.initial))
-        found += [
-            Place(f"{SIDES[side]}.{key}", key, side, getattr(face, key))
-            for side, face in enumerate(self.faces)
-            for key in FACE_KEYS
-        ]
-        found += [Place(f"{s.label}.depth", "depth", index, s.depth) for index, s in enumerate(self.sensors)]
-        return tuple(place for place in found if place.quantity is not None)
+            found.append(Place("initial.temperature", "initial", 0, self.initial, "initial", ("initial",)))
+        for index, (side, face) in enumerate(zip(SIDES, self.faces, strict=True)):
+            found += places_in(face, "face", side, index, side)
+            found += places_in(face.ablation, "ablation", f"{side}.ablation", index, side, "ablation")
+        found += places_in(self.sides, "sides", "sides", 0, "sides")
+        found += places_in(self.specimen, "specimen", "specimen", 0, "specimen")
+        found += [place for index, sensor in enumerate(self.sensors) for place in sensor.places(index)]
+        return tuple(found)
 
-    @property
+    @cached_property
     def unknowns(self) -> tuple[Place, ...]:
-        return tuple(place for place in self.places if isinstance(place.quantity, Unknown))
+        """What is to be identified, in the order that θ follows."""
+        found = (place for place in self.places if isinstance(place.quantity, Unknown))
+        return tuple(sorted(found, key=lambda place: not place.leading))
+
+    @cached_property
+    def declared(self) -> tuple[Place, ...]:
+        """The inputs that have a standard deviation above zero."""
+        return tuple(p for p in self.places if isinstance(p.quantity, Uncertain) and p.quantity.spread > 0)
 
     @property
     def columns(self) -> dict[str, Place]:
-        """The face histories that come from the log, by column label."""
+        """The histories that come from the log, by column label."""
         values = ((nominal(place.quantity), place) for place in self.places)
         return {value.label: place for value, place in values if isinstance(value, Column)}
+
+    @property
+    def chars(self) -> bool:
+        """Whether it takes more than conduction: reactions, a receding front, or the material's own emissivity."""
+        by_material = any(face.emissivity == "material" for face in self.faces)
+        return any(layer.reactions for layer in self.layers) or self.front.recedes or by_material
 
     @cached_property
     def edges(self) -> tuple[float, ...]:
         """Depths of the front face, the joints and the back face."""
-        return (0.0, *accumulate(_length(layer.thickness) for layer in self.layers))
+        return (0.0, *accumulate(single(layer.thickness) for layer in self.layers))
 
     @cached_property
     def depths(self) -> tuple[float, ...]:
         """Sensor depths; one within rounding of an edge is exactly on it."""
-        depths = (_length(sensor.depth) for sensor in self.sensors)
-        near = 1e-7 * self.edges[-1]
+        depths = (single(sensor.depth) for sensor in self.sensors)
+        near = _ON_AN_EDGE * self.edges[-1]
         return tuple(next((e for e in self.edges if abs(e - d) <= near), d) for d in depths)
 
     @cached_property
@@ -156,6 +105,11 @@ class Experiment:
         """For each side, the index of the sensor that drives it."""
         labels = [sensor.label for sensor in self.sensors]
         return tuple(None if face.sensor is None else labels.index(face.sensor) for face in self.faces)
+
+    @property
+    def thermocouples(self) -> tuple[int, ...]:
+        """Indices of the sensors that read a temperature."""
+        return tuple(index for index, sensor in enumerate(self.sensors) if not sensor.gauge)
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -166,42 +120,128 @@ class Experiment:
             self.edges[-1] if back is None else self.depths[back],
         )
 
-    @property
+    @cached_property
     def fitted(self) -> tuple[int, ...]:
         """Indices of the sensors that are compared with the model."""
         first, last = self.extent
         return tuple(i for i, depth in enumerate(self.depths) if first <= depth <= last and i not in self.drivers)
 
-    def with_quantities(self, new: dict[str, Quantity]) -> Experiment:
-        """A copy with other quantities at the named places, such as `{"shield.density": 950.0}`."""
-        by_name = {place.name: place for place in self.places}
-        layers, faces, sensors, initial = (
-            list(self.layers),
-            list(self.faces),
-            list(self.sensors),
-            self.initial,
-        )
+    def place(self, name: str) -> Place:
+        for place in self.places:
+            if place.name == name:
+                return place
+        raise InputError(f"the set-up has no {name}. Use one of: {', '.join(p.name for p in self.places)}.")
+
+    def with_quantities(self, new: Mapping[str, Quantity]) -> Experiment:
+        """A copy with other quantities at the named places, such as `{"shield.density": 950.0}`.
+
+        A sensor's offset, gain and lag may be named though it has none yet.
+        """
+        paths = {
+            f"{sensor.label}.{key}": ("sensors", index, key)
+            for index, sensor in enumerate(self.sensors)
+            for key in ("offset", "gain", "lag")
+        }
+        parts: dict[Any, Any] = {}
         for name, quantity in new.items():
-            if name not in by_name:
-                raise InputError(f"the set-up has no {name}. Use one of: {', '.join(by_name)}.")
-            key, owner = by_name[name].key, by_name[name].owner
-            if key == "initial":
-                initial = quantity
-            else:
-                group: list[Any] = layers if key in LAYER_KEYS else faces if key in FACE_KEYS else sensors
-                group[owner] = replace(group[owner], **{key: quantity})
-        return replace(
-            self,
-            layers=tuple(layers),
-            initial=initial,
-            sensors=tuple(sensors),
-            front=faces[0],
-            back=faces[1],
-            text="",
+            part, *path = paths.get(name) or self.place(name).path
+            parts[part] = _replaced(parts.get(part, getattr(self, str(part))), path, quantity)
+        return replace(self, **parts, text="")
+
+    def as_built(self, new: Mapping[str, Quantity]) -> Experiment:
+        """Like `with_quantities`, but a sensor on a face or in a joint moves with it when a thickness changes."""
+        thicknesses = (single(new.get(f"{layer.name}.thickness", layer.thickness)) for layer in self.layers)
+        edges = dict(zip(self.edges, (0.0, *accumulate(thicknesses)), strict=True))
+        moved = dict(new)
+        for sensor, old in zip(self.sensors, self.depths, strict=True):
+            depth = new.get(f"{sensor.label}.depth", sensor.depth)
+            if old in edges and edges[old] != old and not isinstance(depth, Unknown):
+                value = min(single(depth) + edges[old] - old, max(edges.values()))
+                moved[f"{sensor.label}.depth"] = replace(depth, value=value) if isinstance(depth, Uncertain) else value
+        return self.with_quantities(moved)
+
+
+def _replaced(part: Any, path: list[Any], quantity: Quantity) -> Any:
+    """A copy of nested dataclasses and tuples, with the quantity at the end of the path."""
+    if not path:
+        return quantity
+    step, *rest = path
+    if isinstance(step, int):
+        return (*part[:step], _replaced(part[step], rest, quantity), *part[step + 1 :])
+    return replace(part, **{step: _replaced(getattr(part, step), rest, quantity)})
+
+
+def _check_parts(experiment: Experiment) -> None:
+    labels = [sensor.label for sensor in experiment.sensors]
+    check_names("layer", [layer.name for layer in experiment.layers], limits.MAX_LAYERS)
+    check_names("sensor", labels, limits.MAX_SENSORS)
+    if isinstance(experiment.initial, str) and experiment.initial != "sensors":
+        raise InputError(f'initial.temperature: {experiment.initial!r} is neither a temperature nor "sensors".')
+    for place in experiment.places:
+        check_quantity(place)
+    for layer in experiment.layers:
+        check_layer(layer)
+    for sensor in experiment.sensors:
+        check_sensor(sensor)
+    for side, face in zip(SIDES, experiment.faces, strict=True):
+        check_face(side, face)
+        if face.sensor is not None and face.sensor not in labels:
+            raise InputError(f"{side}.sensor: there is no sensor {face.sensor!r}. Use one of: {', '.join(labels)}.")
+    check_specimen(experiment.specimen, experiment.edges[-1], experiment.back)
+    if experiment.sides is not None:
+        check_sides(experiment.sides, experiment.specimen)
+    if experiment.window is not None and not experiment.window[0] < experiment.window[1]:
+        raise InputError("data.window: give [start, end] in seconds, with start before end.")
+    if experiment.start_time is not None and not isfinite(experiment.start_time):
+        raise InputError("initial.time: give a finite time.")
+    if experiment.synthetic is not None:
+        check_synthetic(experiment.synthetic, len(labels))
+    check_resolution(experiment.resolution)
+
+
+def _check_sensors(experiment: Experiment) -> None:
+    thickness = experiment.edges[-1]
+    for sensor, depth in zip(experiment.sensors, experiment.depths, strict=True):
+        if depth > thickness:
+            raise InputError(
+                f"{sensor.label}.depth: {depth * 1e3:g} mm is outside the {thickness * 1e3:g} mm slab. "
+                'Measure from the front face; a bare number is in metres, so write "2 mm".'
+            )
+    for side, index in zip(SIDES, experiment.drivers, strict=True):
+        if index is not None and (sensor := experiment.sensors[index]).gauge:
+            raise InputError(
+                f"{side}.sensor: {sensor.label} reads a heat flux, and only a thermocouple can drive a face. "
+                f"Remove that sensor, and write heat_flux = {{ column = {sensor.column!r} }}."
+            )
+    if experiment.initial == "sensors" and not experiment.thermocouples:
+        raise InputError("initial.temperature: no sensor reads a temperature. Give a value, or a table over depth.")
+    first, last = experiment.extent
+    if first >= last:
+        raise InputError("no slab is left between the faces. The front's sensor must lie ahead of the back's.")
+    weights = [experiment.sensors[index].weight for index in experiment.fitted]
+    if not weights or all(weight == 0 for weight in weights):
+        raise InputError(
+            "no sensor is left to compare with the model. Add one between the faces, with a weight above 0."
         )
+    if None in weights and any(weights):
+        raise InputError("some sensors have a weight and others none. Give one to each, or use only weight = 0.")
 
 
-def _length(quantity: float | Uncertain) -> float:
-    value = nominal(quantity)
-    assert isinstance(value, int | float)
-    return float(value)
+def _check_layers(experiment: Experiment) -> None:
+    last_layer = experiment.layers[-1]
+    if last_layer.contact_resistance not in (None, 0):
+        raise InputError(
+            f"{last_layer.name}.contact_resistance: no layer follows. Put it on the layer ahead of the joint."
+        )
+    for side, face, layer in zip(SIDES, experiment.faces, (experiment.layers[0], last_layer), strict=True):
+        if face.emissivity == "material" and layer.emissivity is None:
+            raise InputError(f"{side}.emissivity: layer {layer.name} has no emissivity. Give it one, or the face.")
+    first, last = experiment.extent
+    for place in experiment.unknowns:
+        if place.scope != "material":
+            continue
+        top, bottom = experiment.edges[place.owner : place.owner + 2]
+        if bottom <= first or (bottom if place.key == "contact_resistance" else top) >= last:
+            raise InputError(
+                f"{place.name}: it lies beyond the driving sensor, where nothing is modelled. Give a value."
+            )

@@ -11,7 +11,8 @@ from scipy.interpolate import PPoly
 from thermid.errors import InputError
 from thermid.experiment import Column, Experiment, Record, Table, Uncertain, Unknown
 from thermid.experiment.curves import polyline, polynomial
-from thermid.experiment.quantities import FACE_KEYS, SIDES, Array, Quantity, nominal
+from thermid.experiment.inputs import FACE_KEYS, SIDES
+from thermid.experiment.quantities import Array, Quantity, nominal
 from thermid.experiment.signals import extremes, white_noise
 from thermid.forward.equations import HEAT_FLUX, TEMPERATURE
 

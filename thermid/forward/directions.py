@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.interpolate import PPoly
 
-from thermid.experiment.quantities import FACE_KEYS, Array
+from thermid.experiment.inputs import FACE_KEYS
+from thermid.experiment.quantities import Array
 from thermid.forward.equations import Directions, Polynomials
 
 

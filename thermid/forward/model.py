@@ -12,7 +12,8 @@ from scipy.interpolate import PPoly
 from thermid.errors import InputError
 from thermid.experiment import Column, Unknown
 from thermid.experiment.curves import Curve, layout, polynomial
-from thermid.experiment.quantities import FACE_KEYS, Array, Quantity, nominal
+from thermid.experiment.inputs import FACE_KEYS
+from thermid.experiment.quantities import Array, Quantity, nominal
 from thermid.forward import kernel
 from thermid.forward.case import Case
 from thermid.forward.directions import Changes, integral, pack

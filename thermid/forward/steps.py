@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PPoly
 
-from thermid.experiment.quantities import FACE_KEYS, Array
+from thermid.experiment.inputs import FACE_KEYS
+from thermid.experiment.quantities import Array
 from thermid.experiment.signals import outline
 from thermid.forward.case import Case, History
 from thermid.forward.equations import HEAT_FLUX, TEMPERATURE, Indices

@@ -9,7 +9,8 @@ from scipy.interpolate import PPoly
 
 from thermid.experiment import Uncertain
 from thermid.experiment.curves import polyline
-from thermid.experiment.quantities import FACE_KEYS, Array, Place
+from thermid.experiment.inputs import FACE_KEYS, Place
+from thermid.experiment.quantities import Array
 from thermid.forward.case import History
 from thermid.forward.directions import Changes, integral
 from thermid.forward.model import Model, Solution, as_column, known

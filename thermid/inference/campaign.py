@@ -10,7 +10,8 @@ import numpy as np
 
 from thermid.errors import InputError
 from thermid.experiment import Measurement, Unknown
-from thermid.experiment.quantities import MATERIAL_KEYS, Array, Place, Quantity
+from thermid.experiment.inputs import Place
+from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.case import Case
 from thermid.forward.steps import Schedule
 from thermid.gradient.misfit import Readings
@@ -65,7 +66,7 @@ class Campaign:
                         "Give each test once."
                     )
             for place in measurement.experiment.places:
-                if place.key in MATERIAL_KEYS:
+                if place.scope == "material":
                     first, quantity = seen.setdefault(place.name, (measurement, place.quantity))
                     if difference := _difference(place.key, quantity, place.quantity):
                         raise InputError(
@@ -83,7 +84,8 @@ class Campaign:
 
 def joint_name(measurements: Sequence[Measurement], test: int, local: str) -> str:
     """Among several tests, what is not a material's property takes its file's stem as a prefix."""
-    if len(measurements) == 1 or local.rpartition(".")[2] in MATERIAL_KEYS:
+    scopes = {place.name: place.scope for place in measurements[test].experiment.places}
+    if len(measurements) == 1 or scopes.get(local) == "material":
         return local
     stems = [PurePath(measurement.name).stem for measurement in measurements]
     return f"{stems[test]}.{local}" if stems.count(stems[test]) == 1 else f"{stems[test]}-{test + 1}.{local}"

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thermid.experiment.quantities import AXIS_UNITS, KINDS, Array
+from thermid.experiment.inputs import AXIS_UNITS, KINDS
+from thermid.experiment.quantities import Array
 from thermid.forward.resolution import RESOLVED, Refinement
 from thermid.inference.bands import Band, on_bound
 from thermid.inference.campaign import Campaign

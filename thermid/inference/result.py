@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from thermid.experiment import Measurement
 from thermid.experiment.curves import Curve
-from thermid.experiment.quantities import KINDS, Array
+from thermid.experiment.inputs import KINDS
+from thermid.experiment.quantities import Array
 
 Mask = NDArray[np.bool_]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from thermid.errors import InputError, within
 from thermid.experiment import Column, Experiment, Measurement, Record, Source, Unknown
-from thermid.experiment.quantities import MATERIAL_KEYS, Quantity, nominal
+from thermid.experiment.quantities import Quantity, nominal
 from thermid.io.config import find_sensor
 from thermid.io.files import PathLike
 from thermid.io.logs import LogOptions, match_name, read_log
@@ -18,7 +18,7 @@ from thermid.io.logs import LogOptions, match_name, read_log
 
 def import_log(path: PathLike, experiment: Experiment) -> Measurement:
     sensors, histories = experiment.sensors, experiment.columns
-    wanted = [(sensor.column, "K") for sensor in sensors]
+    wanted = [(sensor.column, sensor.unit) for sensor in sensors]
     for place in histories.values():
         column = nominal(place.quantity)
         assert isinstance(column, Column)
@@ -61,11 +61,11 @@ def reconfigure_jointly(measurements: Sequence[Measurement], experiment: Experim
     """Repeats of one test all take the new set-up. Tests that differ take only its materials."""
 
     def materials(setup: Experiment) -> dict[str, Quantity]:
-        return {place.name: place.quantity for place in setup.places if place.key in MATERIAL_KEYS}
+        return {place.name: place.quantity for place in setup.places if place.scope == "material"}
 
     def own_part(setup: Experiment) -> object:
-        others = [place for place in setup.places if place.key not in MATERIAL_KEYS]
-        return others, setup.drivers, setup.start_time, setup.window
+        others = [place for place in setup.places if place.scope != "material"]
+        return others, setup.drivers, setup.start_time, setup.window, setup.specimen
 
     if all(own_part(m.experiment) == own_part(measurements[0].experiment) for m in measurements):
         return [reconfigure(measurement, experiment) for measurement in measurements]
@@ -89,14 +89,20 @@ def reconfigure(measurement: Measurement, experiment: Experiment) -> Measurement
         order = [find_sensor(f"the config's sensor {s.label}", s.column, stored.sensors) for s in experiment.sensors]
         if len(set(order)) < len(order):
             raise InputError("two of the config's sensors name the same stored one. Give each its own column.")
+        for sensor, index in zip(experiment.sensors, order, strict=True):
+            if sensor.quantity != stored.sensors[index].quantity:
+                raise InputError(f"{sensor.label} was imported as another quantity. Import the log with this config.")
         channels = {}
         for label, place in experiment.columns.items():
-            # A stored sensor may serve as a face's temperature or ambient.
+            # A stored sensor may serve as a face's history.
             offered = {
                 name: record.channels[name] for name, old in stored.columns.items() if old.kind.unit == place.kind.unit
             }
-            if place.kind.unit == "K":
-                offered |= {sensor.label: record.temperature[:, i] for i, sensor in enumerate(stored.sensors)}
+            offered |= {
+                sensor.label: record.temperature[:, index]
+                for index, sensor in enumerate(stored.sensors)
+                if sensor.unit == place.kind.unit
+            }
             if not offered:
                 raise InputError(f"{place.name}: column {label!r} was not imported. Import the log with this config.")
             with within(place.name):

@@ -9,7 +9,7 @@ import numpy as np
 
 from thermid.experiment import Measurement, Record, Source, Table, Unknown
 from thermid.experiment.curves import Curve, polynomial
-from thermid.experiment.quantities import AXIS_UNITS
+from thermid.experiment.inputs import AXIS_UNITS
 from thermid.inference.result import Caution, Estimate, Fit, Result
 from thermid.io.config import from_document, to_document
 from thermid.io.hdf5 import get, get_json, get_text, key, label, put, put_json, put_text

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from thermid.experiment import Column, Experiment, Face, Measurement, Table, Uncertain, Unknown
-from thermid.experiment.quantities import AXIS_UNITS, FACE_KEYS, KINDS, SIDES, Array, Quantity
+from thermid.experiment.inputs import AXIS_UNITS, FACE_KEYS, KINDS, SIDES
+from thermid.experiment.quantities import Array, Quantity
 from thermid.report.wording import Block, counted, millimetres, number, span, stretches, unit, with_unit
 
 _LISTED_POINTS = 4

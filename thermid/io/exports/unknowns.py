@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from thermid.experiment.quantities import AXIS_UNITS
+from thermid.experiment.inputs import AXIS_UNITS
 from thermid.inference.result import Estimate
 from thermid.io.exports.table import columns_csv
 

@@ -8,7 +8,7 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.text import Text
 
-from thermid.experiment.quantities import KINDS
+from thermid.experiment.inputs import KINDS
 from thermid.report.wording import escaped, plain, unit
 
 _FAMILY = "DejaVu Sans"  # comes with matplotlib

@@ -1,18 +1,22 @@
-"""The forms of a quantity in a config, to and from the dataclasses."""
+"""The forms of a quantity in a config, as the dataclasses have them."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import fields
+from dataclasses import fields, replace
 from difflib import get_close_matches
 from typing import Any
 
-from thermid.errors import InputError
+from thermid.errors import InputError, within
 from thermid.experiment import Column, Table, Uncertain, Unknown
-from thermid.experiment.quantities import AXIS_UNITS, Kind, Quantity
+from thermid.experiment.inputs import AXIS_UNITS, Kind
+from thermid.experiment.quantities import Quantity
+from thermid.io.config.tables import read_columns
 from thermid.io.units import to_si
 
 _UNKNOWN_KEYS = tuple(field.name for field in fields(Unknown))
+_FILE_KEYS = ("file", "x", "y")
+_ABLATION_COLUMNS = (("Bg", ""), ("T", "K"), ("Bc", ""), ("h_wall", "J/kg"))
 _SYNONYMS = {
     "k": "conductivity",
     "lambda": "conductivity",
@@ -26,6 +30,12 @@ _SYNONYMS = {
     "position": "depth",
     "sigma": "sd",
     "std": "sd",
+    "scale": "gain",
+    "tau": "lag",
+    "time_constant": "lag",
+    "bias": "offset",
+    "reactions": "reaction",
+    "pre_exponential": "rate",
 }
 
 
@@ -92,12 +102,36 @@ def _example(unit: str) -> str:
     return f"10 {unit}" if unit else "90 %"
 
 
+def _from_file(where: str, value: dict[str, Any], kind: Kind) -> Table:
+    section(where, value, _FILE_KEYS, ("file",))
+    if kind.axis is None:
+        raise InputError(f"{where}: this cannot be a table. Give one value.")
+    x, y = (column(f"{where}.{key}", value[key]) if key in value else None for key in ("x", "y"))
+    path = text(f"{where}.file", value["file"])
+    with within(where):
+        rows = read_columns(path, [(x, AXIS_UNITS[kind.axis]), (y, kind.unit)])
+    return Table(tuple(row[0] for row in rows), tuple(row[1] for row in rows))
+
+
+def ablation_table(where: str, value: Any) -> tuple[tuple[float, ...], ...]:
+    """Rows of B′g, T, B′c and the wall's enthalpy: from a file, or as they are listed."""
+    if isinstance(value, str):
+        with within(where):
+            return read_columns(text(where, value), _ABLATION_COLUMNS, in_order=True)
+    if not (isinstance(value, list) and all(isinstance(row, list) and len(row) == 4 for row in value)):
+        raise InputError(f"{where}: give the name of a file, or rows of [Bg, T, Bc, h_wall].")
+    units = [unit for _, unit in _ABLATION_COLUMNS]
+    return tuple(tuple(number(where, cell, unit) for cell, unit in zip(row, units, strict=True)) for row in value)
+
+
 def _known(where: str, value: Any, kind: Kind) -> float | Table:
+    if isinstance(value, dict) and value.keys() & set(_FILE_KEYS):
+        return _from_file(where, value, kind)
     if isinstance(value, dict):
         table = _known(where, section(where, value, ("lagrange",), ("lagrange",))["lagrange"], kind)
         return Table(table.x, table.y, lagrange=True) if isinstance(table, Table) else table
     if not isinstance(value, list):
-        return number(where, value, kind.unit)
+        return number(where, value, kind.unit, kind.difference)
     if kind.axis is None:
         raise InputError(f"{where}: this cannot be a table. Give one value.")
     if not value or not all(isinstance(point, list) and len(point) == 2 for point in value):
@@ -109,13 +143,16 @@ def _known(where: str, value: Any, kind: Kind) -> float | Table:
 def quantity(where: str, value: Any, kind: Kind) -> Quantity:
     if not isinstance(value, dict):
         return _known(where, value, kind)
-    section(where, value, ("value", "sd", "column", "lagrange", *_UNKNOWN_KEYS))
+    section(where, value, ("value", "sd", "column", "scale", "lagrange", *_FILE_KEYS, *_UNKNOWN_KEYS))
     if value.keys() & set(_UNKNOWN_KEYS):
         return _unknown(where, section(where, value, _UNKNOWN_KEYS, ("fit",)), kind)
     if "sd" not in value:
         if "column" in value:
-            return Column(column(f"{where}.column", section(where, value, ("column", "sd"))["column"]))
-        if "lagrange" in value:
+            section(where, value, ("column", "scale", "sd"))
+            return Column(
+                column(f"{where}.column", value["column"]), number(f"{where}.scale", value.get("scale", 1), "")
+            )
+        if value.keys() & {"lagrange", *_FILE_KEYS}:
             return _known(where, value, kind)
         return quantity(where, section(where, value, ("value", "sd"), ("value",))["value"], kind)
     inner = quantity(where, {key: entry for key, entry in value.items() if key != "sd"}, kind)
@@ -141,25 +178,16 @@ def _unknown(where: str, value: dict[str, Any], kind: Kind) -> Unknown:
         elif key in ("start", "true"):
             found[key] = _known(place, entry, kind)
         else:
-            found[key] = number(place, entry, "" if key == "smoothing" else kind.unit)
+            found[key] = number(place, entry, "" if key == "smoothing" else kind.unit, kind.difference)
     return Unknown(**found)
 
 
-def written(value: Any) -> Any:
-    """A quantity as a config would give it, in SI."""
-    if isinstance(value, Table):
-        points = [list(point) for point in zip(value.x, value.y, strict=True)]
-        return {"lagrange": points} if value.lagrange else points
-    if isinstance(value, Column):
-        return {"column": value.column}
+def scaled(value: Any, factor: float) -> Any:
+    """A single number in another unit, whether it is known, declared or unknown."""
     if isinstance(value, Uncertain):
-        return {
-            "value": written(value.value),
-            "sd": f"{100 * value.sd:.15g} %" if value.relative else value.sd,
-        }
-    if isinstance(value, tuple | list):
-        return [written(item) for item in value]
-    if hasattr(value, "__dataclass_fields__"):
-        entries = ((field.name, getattr(value, field.name)) for field in fields(value))
-        return {key: written(entry) for key, entry in entries if entry is not None}
-    return value.item() if hasattr(value, "item") else value
+        return replace(value, value=scaled(value.value, factor), sd=value.sd * (1 if value.relative else factor))
+    if isinstance(value, Unknown):
+        return replace(value, **{key: scaled(getattr(value, key), factor) for key in ("start", "min", "max", "true")})
+    if isinstance(value, tuple):
+        return tuple(factor * part for part in value)
+    return value * factor if isinstance(value, float) else value

@@ -1,0 +1,108 @@
+"""A layer, and what makes it a charring one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from thermid.errors import InputError
+from thermid.experiment import limits
+from thermid.experiment.checks import check_names
+from thermid.experiment.inputs import Place, places_in
+from thermid.experiment.quantities import Quantity, Unknown, single
+
+
+@dataclass(frozen=True)
+class Char:
+    """What the reactions leave. What is not given is as for the virgin material, but `enthalpy` is 0."""
+
+    specific_heat: Quantity | None = None
+    conductivity: Quantity | None = None
+    enthalpy: Quantity | None = None
+    emissivity: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class Gas:
+    """The pyrolysis gas: its enthalpy over temperature, or a specific heat and perhaps its enthalpy at 298.15 K."""
+
+    enthalpy: Quantity | None = None
+    specific_heat: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """It takes away `density`, of which the fraction y remains: dy/dt = -rate exp(-activation_temperature/T) y^order.
+
+    It does not run below `onset`. `heat` is absorbed per kilogram lost, in place of the enthalpies' difference.
+    """
+
+    name: str
+    density: Quantity
+    rate: Quantity
+    activation_temperature: Quantity
+    order: Quantity = 1.0
+    onset: Quantity | None = None
+    heat: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One material, in its virgin state if it chars. `contact_resistance` is that of the joint with the next layer.
+
+    `enthalpy` is at 298.15 K, and 0 if not given.
+    """
+
+    name: str
+    thickness: Quantity
+    density: Quantity
+    specific_heat: Quantity
+    conductivity: Quantity
+    contact_resistance: Quantity | None = None
+    enthalpy: Quantity | None = None
+    emissivity: Quantity | None = None
+    char: Char | None = None
+    gas: Gas | None = None
+    reactions: tuple[Reaction, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reactions", tuple(self.reactions))
+
+    def places(self, index: int) -> list[Place]:
+        path = ("layers", index)
+        found = places_in(self, "layer", self.name, index, *path)
+        found += places_in(self.char, "char", f"{self.name}.char", index, *path, "char")
+        found += places_in(self.gas, "gas", f"{self.name}.gas", index, *path, "gas")
+        for number, reaction in enumerate(self.reactions):
+            found += places_in(reaction, "reaction", f"{self.name}.{reaction.name}", index, *path, "reactions", number)
+        return found
+
+
+def check_layer(layer: Layer) -> None:
+    if isinstance(layer.density, Unknown) and isinstance(layer.specific_heat, Unknown):
+        raise InputError(f"{layer.name}.density: only its product with specific_heat matters. Give one of the two.")
+    if layer.gas is not None and layer.gas.enthalpy is None and layer.gas.specific_heat is None:
+        raise InputError(f"{layer.name}.gas: give its enthalpy or its specific_heat.")
+    if not layer.reactions:
+        for place in layer.places(0):
+            if place.section in ("char", "gas") and isinstance(place.quantity, Unknown):
+                raise InputError(
+                    f"{place.name}: the layer has no reaction, so it never chars. Add a [[layer.reaction]]."
+                )
+        return
+    check_names("reaction", [reaction.name for reaction in layer.reactions], limits.MAX_REACTIONS)
+    for reaction in layer.reactions:
+        if reaction.name in ("char", "gas"):
+            raise InputError(f"{layer.name}: a reaction cannot be called {reaction.name!r}. Give it another name.")
+        if reaction.heat is None and layer.gas is None:
+            raise InputError(
+                f"{layer.name}.{reaction.name}: its heat is not known. Give it a heat (0 for none), "
+                "or describe the gas in [layer.gas]."
+            )
+    if isinstance(layer.density, Unknown) and layer.density.start is None:
+        raise InputError(f"{layer.name}.density: the search needs a rough value to start from. Add start = ... to it.")
+    lost = sum(single(reaction.density) for reaction in layer.reactions)
+    if lost >= single(layer.density):
+        raise InputError(
+            f"{layer.name}: its reactions take away {lost:g} kg/m³ of {single(layer.density):g}, which leaves no char. "
+            "A reaction's density is what that reaction alone takes away; leave at least a trace."
+        )

@@ -1,0 +1,57 @@
+"""Reading a config file, however an editor saved it."""
+
+from __future__ import annotations
+
+import logging
+import re
+import tomllib
+from os import PathLike
+from pathlib import Path
+
+from thermid.errors import InputError, within
+from thermid.experiment import Experiment
+from thermid.io.config.document import from_document
+from thermid.io.config.tables import located
+from thermid.io.text import detect_encoding, read_text
+
+# What word processors and web pages put in place of quotes, blanks and minus signs.
+_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u2009−–", '"""\'\'   --', "\u200b\ufeff\x1a")
+
+
+def read_config(path: str | PathLike[str]) -> Experiment:
+    encoding = detect_encoding(path)
+    text = read_text(path, encoding)
+    with within(path):
+        experiment = parse_config(text, Path(path).parent)
+    # A code page is a guess. A wrong one makes a unit fail, but would spoil a name in silence.
+    names = [*(layer.name for layer in experiment.layers), *(sensor.label for sensor in experiment.sensors)]
+    if not encoding.startswith("utf") and (doubtful := [name for name in names if not name.isascii()]):
+        logging.getLogger("thermid").warning(
+            "%s is not UTF-8, and was read as %s. If %r is not what you wrote, save it as UTF-8.",
+            path, encoding, doubtful[0],
+        )  # fmt: skip
+    return experiment
+
+
+def parse_config(text: str, folder: Path = Path()) -> Experiment:
+    """`folder` is where the files of tables are looked for."""
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        try:
+            document = tomllib.loads(text.translate(_TYPOGRAPHY))
+        except tomllib.TOMLDecodeError:
+            raise InputError(_syntax_message(error, text)) from None
+    return from_document(located(document, folder), text)
+
+
+def _syntax_message(error: tomllib.TOMLDecodeError, text: str) -> str:
+    found = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+    remedy = 'Write key = value, with text and units in quotes, as in thickness = "10 mm".'
+    if re.search(r"=\s*-?\d+,\d", line):
+        remedy = "Write a decimal point, not a comma."
+    elif "twice" in str(error) or "overwrite" in str(error):
+        remedy = "Give each key once, and head each layer and sensor with double brackets, as in [[sensor]]."
+    shown = f": {line[:80]}" if line else ""
+    return f"this is not valid TOML. {error}{shown}. {remedy}"
