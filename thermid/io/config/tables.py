@@ -76,7 +76,8 @@ def _split(lines: list[str]) -> tuple[list[str], list[tuple[int, list[str]]]]:
             "Give each column a name, and write numbers with a decimal point."
         )
     if len(headers) == 2:  # names, then units
-        return [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(*headers, strict=True)], rows
+        pairs = zip(*headers, strict=True)
+        return [f"{name} {unit}" if unit.startswith(("[", "(")) else f"{name} [{unit}]" for name, unit in pairs], rows
     return (headers[0] if headers else [""] * width), rows
 
 
