@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from thermid.errors import InputError
-from thermid.io.logs.headers import CLOCK_FORMS, seconds_per
+from thermid.io.logs.table.headers import CLOCK_FORMS, seconds_per
 from thermid.io.text import is_encoding
 from thermid.io.units import temperature_scale
 

@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from thermid.io.logs.body import BodyReader, holds_units
-from thermid.io.logs.cells import cell_kind, split_number
-from thermid.io.logs.channels import read_channels
-from thermid.io.logs.column_units import choose_unit, stated_units
-from thermid.io.logs.formats import find_column, open_table
-from thermid.io.logs.headers import fold, is_time_name, split_header, unit_kind
-from thermid.io.logs.names import bare_name, matches
+from thermid.io.logs.formats.opening import find_column, open_table
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.readings import to_readings
-from thermid.io.logs.table import Table
-from thermid.io.logs.time_columns import NAME_ONLY, TimeColumn, find_clocks, time_rank
-from thermid.io.logs.timing import find_times
+from thermid.io.logs.table.body import BodyReader, holds_units
+from thermid.io.logs.table.channels import read_channels
+from thermid.io.logs.table.headers import fold, is_time_name, split_header, unit_kind
+from thermid.io.logs.table.names import bare_name, matches
+from thermid.io.logs.table.table import Table
+from thermid.io.logs.times.columns import NAME_ONLY, TimeColumn, find_clocks, time_rank
+from thermid.io.logs.times.seconds import find_times
+from thermid.io.logs.values.cells import cell_kind, split_number
+from thermid.io.logs.values.readings import to_readings
+from thermid.io.logs.values.units import choose_unit, stated_units
 from thermid.io.units import temperature_scale
 
 _DETECT = LogOptions()

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from thermid.errors import InputError
-from thermid.io.logs.headers import seconds_per
-from thermid.io.logs.names import pick
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table import Table, check_size
+from thermid.io.logs.table.headers import seconds_per
+from thermid.io.logs.table.names import pick
+from thermid.io.logs.table.table import Table, check_size
 
 
 def open_tdms(path: Path, options: LogOptions) -> list[Table]:

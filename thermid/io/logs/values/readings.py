@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from thermid.io.logs.table import Table, quote
+from thermid.io.logs.table.table import Table, quote
 
 _HOTTEST = 5000.0  # K: above the range of any thermocouple
 # What loggers write for an open or overloaded input, of either sign.

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermid.errors import InputError
-from thermid.io.logs.headers import split_header, unit_kind
-from thermid.io.logs.table import Table, quote
+from thermid.io.logs.table.headers import split_header, unit_kind
+from thermid.io.logs.table.table import Table, quote
 from thermid.io.units import conversion, temperature_scale
 
 _UNREAD_UNIT = re.compile(r"\[.*[^\W\d].*\]|\(.*/.*\)|(?<![a-z])(?:[km]w|btu)", re.IGNORECASE)

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermid.errors import InputError
-from thermid.io.logs.body import Body
-from thermid.io.logs.clock import elapsed
-from thermid.io.logs.headers import CLOCK_FORMS, fold, is_time_name, seconds_per, unit_kind
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table import Table, quote
-from thermid.io.logs.time_columns import TimeColumn, time_units
+from thermid.io.logs.table.body import Body
+from thermid.io.logs.table.headers import CLOCK_FORMS, fold, is_time_name, seconds_per, unit_kind
+from thermid.io.logs.table.table import Table, quote
+from thermid.io.logs.times.clock import elapsed
+from thermid.io.logs.times.columns import TimeColumn, time_units
 
 _DATES = (9e8, 4.2e9)  # seconds to a recent day from 1970 (Unix), 1904 (LabVIEW) or 1900 (spreadsheets)
 _CLOCK_HINT = re.compile(r"(?<![:\w])(?:(m+|min):(?:s+|sec)|(?:h+|hr):(?:m+|min))(?![:\w])")

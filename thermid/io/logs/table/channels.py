@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from thermid.io.logs.body import Body
-from thermid.io.logs.numbers import NumberColumn
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.stamps import parse_stamps
-from thermid.io.logs.table import Table, quote
-from thermid.io.logs.time_columns import TimeColumn
+from thermid.io.logs.table.body import Body
+from thermid.io.logs.table.table import Table, quote
+from thermid.io.logs.times.columns import TimeColumn
+from thermid.io.logs.times.stamps import parse_stamps
+from thermid.io.logs.values.numbers import NumberColumn
 
 
 def read_channels(table: Table, columns: Sequence[int], clocks: Sequence[TimeColumn], options: LogOptions) -> Body:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from thermid.errors import InputError
-from thermid.io.logs.cells import COMMENT, cell_kind, is_comment, row_kinds
-from thermid.io.logs.headers import bare_label, is_time_name, split_header, unit_kind
-from thermid.io.logs.rows import Row, lengths_of
-from thermid.io.logs.table import Table, quote
+from thermid.io.logs.table.headers import bare_label, is_time_name, split_header, unit_kind
+from thermid.io.logs.table.rows import Row, lengths_of
+from thermid.io.logs.table.table import Table, quote
+from thermid.io.logs.values.cells import COMMENT, cell_kind, is_comment, row_kinds
 
 _LONGEST_FOOTER = 12  # rows with numbers, beside those that a summary has for each column
 _SUMMARY = re.compile(r"\s*(?:(?:min|max|mean|av|sum|tot|st[ad]|sd|med|mit|count|moy|end).*|.*[:=]\s*)", re.I)

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from thermid.io.logs.cells import cell_kind
-from thermid.io.logs.headers import fold, is_time_name, seconds_per, split_header, unit_kind, words
-from thermid.io.logs.stamps import stamp_parts
-from thermid.io.logs.table import Table
+from thermid.io.logs.table.headers import fold, is_time_name, seconds_per, split_header, unit_kind, words
+from thermid.io.logs.table.table import Table
+from thermid.io.logs.times.stamps import stamp_parts
+from thermid.io.logs.values.cells import cell_kind
 
 # Signs of a time column, from the weakest to the surest.
 NOT_TIME, CONSTANT, DATES, UNIT_ONLY, NAME_ONLY, CLOCK, NAME_AND_UNIT = range(7)

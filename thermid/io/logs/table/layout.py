@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from thermid.errors import InputError
-from thermid.io.logs.cells import COMMENT, is_comment, row_kinds
-from thermid.io.logs.headers import bare_label, is_time_name, split_header, unit_kind
-from thermid.io.logs.rows import Row
-from thermid.io.logs.table import Table
+from thermid.io.logs.table.headers import bare_label, is_time_name, split_header, unit_kind
+from thermid.io.logs.table.rows import Row
+from thermid.io.logs.table.table import Table
+from thermid.io.logs.values.cells import COMMENT, is_comment, row_kinds
 
 Pattern = dict[int, str]  # the columns that hold values in a usual row, and their kinds
 _HEADER_DEPTH = 30  # how many rows may lie between the names and the readings

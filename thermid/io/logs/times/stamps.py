@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from thermid.io.logs.headers import fold
+from thermid.io.logs.table.headers import fold
 
 ZEROS = str.maketrans("123456789", "0" * 9)
 # The fields of a stamp: the date's three numbers as written, what is known of their order, the time of day

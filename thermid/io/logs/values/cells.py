@@ -3,8 +3,8 @@
 import re
 from functools import lru_cache
 
-from thermid.io.logs.headers import PLAIN, unit_kind
-from thermid.io.logs.stamps import ZEROS, match_stamp
+from thermid.io.logs.table.headers import PLAIN, unit_kind
+from thermid.io.logs.times.stamps import ZEROS, match_stamp
 
 COMMENT = re.compile(r"\s*(?:#+|//+|%+|!+|;+|\*+|')\s*")
 _NUMBER = re.compile(

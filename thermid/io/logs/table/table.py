@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from thermid.errors import InputError
-from thermid.io.logs.rows import Row
+from thermid.io.logs.table.rows import Row
 
 MAX_SAMPLES = 10_000_000
 HEAD_LINES = 1000  # how far into a file the table may start, unless [data] header_line points to it

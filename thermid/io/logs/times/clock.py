@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from thermid.io.logs import stamps
-from thermid.io.logs.table import Table
+from thermid.io.logs.table.table import Table
+from thermid.io.logs.times import stamps
 
 _DAY = 86400.0
 _ORDERS = {"dmy": [2, 1, 0], "mdy": [2, 0, 1], "ymd": [0, 1, 2]}  # where year, month and day are

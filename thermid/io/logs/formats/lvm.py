@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from thermid.errors import InputError
-from thermid.io.logs.cells import cell_kind, is_cut
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.rows import Row
-from thermid.io.logs.table import BLOCK_ROWS, Block, Table, quote
+from thermid.io.logs.table.rows import Row
+from thermid.io.logs.table.table import BLOCK_ROWS, Block, Table, quote
+from thermid.io.logs.values.cells import cell_kind, is_cut
 from thermid.io.text import open_text
 
 SIGNATURE = "LabVIEW Measurement"

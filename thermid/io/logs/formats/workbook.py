@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from thermid.errors import InputError
-from thermid.io.logs.layout import find_table
-from thermid.io.logs.names import pick
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.rows import Row
-from thermid.io.logs.table import BLOCK_ROWS, HEAD_LINES, Block, Table, check_size
+from thermid.io.logs.table.layout import find_table
+from thermid.io.logs.table.names import pick
+from thermid.io.logs.table.rows import Row
+from thermid.io.logs.table.table import BLOCK_ROWS, HEAD_LINES, Block, Table, check_size
 from thermid.io.text import open_bytes
 
 

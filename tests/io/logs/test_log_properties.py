@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from thermid.errors import InputError
-from thermid.io.logs.rows import columns_of, split_evenly
+from thermid.io.logs.table.rows import columns_of, split_evenly
 from thermid.io.units import to_si
 
 SEEDED = settings(

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from thermid.errors import InputError
-from thermid.io.logs.column_units import stated_units
-from thermid.io.logs.delimited import count_lines, open_delimited
-from thermid.io.logs.lvm import SIGNATURE, open_lvm
-from thermid.io.logs.names import matches, pick
+from thermid.io.logs.formats.delimited import count_lines, open_delimited
+from thermid.io.logs.formats.lvm import SIGNATURE, open_lvm
+from thermid.io.logs.formats.tdms import open_tdms
+from thermid.io.logs.formats.workbook import open_workbook
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table import Table
-from thermid.io.logs.tdms import open_tdms
-from thermid.io.logs.workbook import open_workbook
+from thermid.io.logs.table.names import matches, pick
+from thermid.io.logs.table.table import Table
+from thermid.io.logs.values.units import stated_units
 from thermid.io.text import detect_encoding, open_bytes, open_text
 from thermid.io.units import temperature_scale
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from thermid.errors import InputError
-from thermid.io.logs.headers import fold, split_header
+from thermid.io.logs.table.headers import fold, split_header
 from thermid.io.units import temperature_scale
 
 _STATISTIC = r"[\s_]+(?:ave|avg|average|mean|last|smp|value|val|pv)\.?$"

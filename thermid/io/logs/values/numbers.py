@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from thermid.io.logs.cells import is_marker, split_number
-from thermid.io.logs.headers import PLAIN
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table import Table, quote
+from thermid.io.logs.table.headers import PLAIN
+from thermid.io.logs.table.table import Table, quote
+from thermid.io.logs.values.cells import is_marker, split_number
 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or a mark of thousands
 _OTHER = {".": ",", ",": "."}

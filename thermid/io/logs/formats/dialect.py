@@ -4,10 +4,10 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from thermid.io.logs.cells import COMMENT, cell_kind, is_comment, row_kinds
-from thermid.io.logs.headers import bare_label, fold, is_time_name, split_header, unit_kind
-from thermid.io.logs.layout import usual_pattern
-from thermid.io.logs.rows import Row
+from thermid.io.logs.table.headers import bare_label, fold, is_time_name, split_header, unit_kind
+from thermid.io.logs.table.layout import usual_pattern
+from thermid.io.logs.table.rows import Row
+from thermid.io.logs.values.cells import COMMENT, cell_kind, is_comment, row_kinds
 
 _WORD = re.compile(r'"([^"]*)"(?!\S)|((?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|<[^<>]*>|\S)+)')
 _NOT_PLAIN = re.compile(r'["\[(<°Mmg]| /')  # what may join two words, such as a bracket, PM or deg

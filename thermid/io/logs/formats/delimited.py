@@ -8,15 +8,15 @@ from itertools import islice
 from pathlib import Path
 
 from thermid.errors import InputError
-from thermid.io.logs import table as limits
-from thermid.io.logs.cells import is_comment, is_cut, row_kinds
-from thermid.io.logs.dialect import REMARKS, find_delimiter, mend_header, split_lines
-from thermid.io.logs.headers import is_time_name, split_header
-from thermid.io.logs.layout import find_table, fits, usual_pattern
+from thermid.io.logs.formats.dialect import REMARKS, find_delimiter, mend_header, split_lines
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.rows import Row, split_evenly
-from thermid.io.logs.stamps import stamp_parts
-from thermid.io.logs.table import BLOCK_ROWS, HEAD_LINES, Block, Table, check_size, quote
+from thermid.io.logs.table import table as limits
+from thermid.io.logs.table.headers import is_time_name, split_header
+from thermid.io.logs.table.layout import find_table, fits, usual_pattern
+from thermid.io.logs.table.rows import Row, split_evenly
+from thermid.io.logs.table.table import BLOCK_ROWS, HEAD_LINES, Block, Table, check_size, quote
+from thermid.io.logs.times.stamps import stamp_parts
+from thermid.io.logs.values.cells import is_comment, is_cut, row_kinds
 from thermid.io.text import open_text
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from thermid.io.logs.headers import unit_kind
-from thermid.io.logs.numbers import NumberColumn
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.rows import Row, columns_of, lengths_of
-from thermid.io.logs.screening import Screen
-from thermid.io.logs.stamps import parse_stamps
-from thermid.io.logs.table import Table, check_size
-from thermid.io.logs.time_columns import TimeColumn
+from thermid.io.logs.table.headers import unit_kind
+from thermid.io.logs.table.rows import Row, columns_of, lengths_of
+from thermid.io.logs.table.screening import Screen
+from thermid.io.logs.table.table import Table, check_size
+from thermid.io.logs.times.columns import TimeColumn
+from thermid.io.logs.times.stamps import parse_stamps
+from thermid.io.logs.values.numbers import NumberColumn
 
 
 @dataclass
