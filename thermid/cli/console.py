@@ -45,8 +45,17 @@ def display_json(value: Any) -> None:
 
 
 class _Handler(logging.Handler):
+    """Says each thing once, though every row of a table may give cause for it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        tell(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        message = ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        if message not in self.said:
+            self.said.add(message)
+            tell(message)
 
 
 @contextmanager

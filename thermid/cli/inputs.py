@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import click
 
 import thermid
@@ -9,6 +11,10 @@ from thermid.cli import options
 from thermid.cli.console import display, tell
 from thermid.errors import within
 from thermid.io.templates import TEMPLATES, template
+
+if TYPE_CHECKING:
+    from thermid.io.config.echo import Converted
+    from thermid.report.terminal import Summary
 
 
 @click.command()
@@ -46,13 +52,27 @@ def import_(log: str, config: str, output: str, force: bool) -> None:
 
     LOG is delimited text, a workbook, or a LabVIEW .lvm or TDMS file.
     """
+    from thermid.experiment import Measurement
+    from thermid.io.config.echo import conversions
     from thermid.report.terminal import measurement_summary
 
     options.check_output(output, force, log, config)
-    measurement = thermid.import_log(log, config)
+    with conversions() as converted:
+        setup = thermid.load(config)
+    measurement = thermid.import_log(log, setup.experiment if isinstance(setup, Measurement) else setup)
     thermid.save(measurement, output, force=force)
-    display(measurement_summary(measurement))
+    display(measurement_summary(measurement), *_in_si(converted))
     tell(f"Wrote {output}. Next: thermid identify {output}")
+
+
+def _in_si(converted: list[Converted]) -> list[Summary]:
+    from thermid.experiment.inputs import Kind
+    from thermid.report.terminal import Summary
+    from thermid.report.wording import Block
+
+    rows = [(key, written, f"{value:.6g}", Kind(unit, "").written) for key, written, value, unit in converted]
+    block = Block("The config's units", header=("key", "as written", "in SI", "unit"), rows=rows, words=(0, 1, 3))
+    return [Summary([block])] if rows else []
 
 
 @click.command()

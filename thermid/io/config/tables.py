@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from thermid.errors import InputError, within
+from thermid.io.config.echo import Converted, echo
 from thermid.io.text import read_text
 from thermid.io.units import conversion
 
@@ -48,6 +49,8 @@ def read_columns(path: str, wanted: Sequence[Wanted], in_order: bool = False) ->
             found.append(tuple(a * (n or 0.0) + b for n, (a, b) in zip(numbers, conversions, strict=True)))
         if not found:
             raise InputError("these columns hold no row of numbers. Check x and y.")
+        for index, (_, unit), first in zip(indices, wanted, found[0], strict=True):
+            echo(Converted(Path(path).name, f"{headers[index]}, first row", first, unit))
         return tuple(found)
 
 

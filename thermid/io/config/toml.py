@@ -7,15 +7,21 @@ import re
 import tomllib
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from thermid.errors import InputError, within
 from thermid.experiment import Experiment
 from thermid.io.config.document import from_document
+from thermid.io.config.solids import unlike_any_solid
 from thermid.io.config.tables import located
 from thermid.io.text import detect_encoding, read_text
 
 # What word processors and web pages put in place of quotes, blanks and minus signs.
 _TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u202f\u2009−–", '"""\'\'   --', "\u200b\ufeff\x1a")
+_DEEPEST = 30  # levels of brackets; a config needs nine at most
+_LARGEST_INTEGER = 10**30
+_TOO_DEEP = "brackets or dotted keys are nested too deeply. Write a table as [[x, value], [x, value], ...]."
+_TOO_LONG = "this number has too many digits to be a usable number. Look for a key that was held down."
 
 
 def read_config(path: str | PathLike[str]) -> Experiment:
@@ -30,19 +36,52 @@ def read_config(path: str | PathLike[str]) -> Experiment:
             "%s is not UTF-8, and was read as %s. If %r is not what you wrote, save it as UTF-8.",
             path, encoding, doubtful[0],
         )  # fmt: skip
+    for note in unlike_any_solid(experiment):
+        logging.getLogger("thermid").warning("%s: %s", path, note)
     return experiment
 
 
 def parse_config(text: str, folder: Path = Path()) -> Experiment:
     """`folder` is where the files of tables are looked for."""
     try:
-        document = tomllib.loads(text)
+        document = _loads(text)
     except tomllib.TOMLDecodeError as error:
         try:
-            document = tomllib.loads(text.translate(_TYPOGRAPHY))
+            document = _loads(text.translate(_TYPOGRAPHY))
         except tomllib.TOMLDecodeError:
             raise InputError(_syntax_message(error, text)) from None
+    _check_size(document)
     return from_document(located(document, folder), text)
+
+
+def _loads(text: str) -> dict[str, Any]:
+    # The parser's time and memory grow as the square of the number of dots in a key.
+    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"' \t-]++\.){{{_DEEPEST}}}", text):
+        raise InputError(_TOO_DEEP)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        raise
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except ValueError:  # Python converts no integer of thousands of digits
+        digits = re.search(r"[\d_]{100}", text)
+        line = text.count("\n", 0, digits.start() if digits else 0) + 1
+        raise InputError(f"line {line}: {_TOO_LONG}") from None
+
+
+def _check_size(entry: Any, keys: tuple[str, ...] = (), depth: int = 0) -> None:
+    """Refuse here what would overflow a float or the stack anywhere later."""
+    if depth > _DEEPEST:
+        raise InputError(f"{'.'.join(keys[:3])}: {_TOO_DEEP}")
+    if isinstance(entry, int) and abs(entry) > _LARGEST_INTEGER:
+        raise InputError(f"{'.'.join(keys)}: {_TOO_LONG}")
+    if isinstance(entry, dict):
+        for key, inner in entry.items():
+            _check_size(inner, (*keys, key), depth + 1)
+    elif isinstance(entry, list):
+        for inner in entry:
+            _check_size(inner, keys, depth + 1)
 
 
 def _syntax_message(error: tomllib.TOMLDecodeError, text: str) -> str:

@@ -11,10 +11,12 @@ from thermid.errors import InputError, within
 from thermid.experiment import Column, Table, Uncertain, Unknown
 from thermid.experiment.inputs import AXIS_UNITS, Kind
 from thermid.experiment.quantities import Quantity
+from thermid.io.config.echo import Converted, echo
 from thermid.io.config.tables import read_columns
 from thermid.io.units import to_si
 
 _UNKNOWN_KEYS = tuple(field.name for field in fields(Unknown))
+_LARGEST = 1e30  # beyond any quantity, and small enough that its powers do not overflow
 _FILE_KEYS = ("file", "x", "y")
 _ABLATION_COLUMNS = (("Bg", ""), ("T", "K"), ("Bc", ""), ("h_wall", "J/kg"))
 _SYNONYMS = {
@@ -57,11 +59,12 @@ def section(where: str, value: Any, allowed: Collection[str], required: Collecti
 
 def number(where: str, value: Any, unit: str, difference: bool = False) -> float:
     if isinstance(value, str):
-        try:
-            return to_si(value, unit, difference=difference)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
-    if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 1e30 or value != value:
+        with within(where):
+            converted = to_si(value, unit, difference=difference)
+        if abs(converted) <= _LARGEST:
+            echo(Converted(where, value.strip(), converted, unit))
+            return converted
+    if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > _LARGEST or value != value:
         raise InputError(
             f'{where}: {_shown(value)} is not a usable number. Give one, or text such as "{_example(unit)}".'
         )
