@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
     from thermid.experiment.quantities import Array
     from thermid.gradient import Objective
-    from thermid.inference.design import Design
-    from thermid.inference.search import Progress
+    from thermid.inference.planning.design import Design
+    from thermid.inference.progress import Progress
     from thermid.io.batch import Outcome
 
 File = str | PathLike[str]
@@ -71,7 +71,7 @@ def import_log(log: File, config: Experiment | File) -> Measurement:
 
 def simulate(config: Experiment | File, *, engine: str = "compiled", times: ArrayLike | None = None) -> Record:
     """What the sensors would read without noise, each unknown having its `true` value."""
-    from thermid.inference import synthetic
+    from thermid.inference.planning import synthetic
 
     with _named(config):
         return synthetic.simulate(_experiment(config), engine, times)
@@ -85,7 +85,7 @@ def generate(
     rate: float | None = None,
 ) -> Measurement:
     """A synthetic noisy test; without a config, the paper's."""
-    from thermid.inference import synthetic
+    from thermid.inference.planning import synthetic
 
     with _named(config):
         return synthetic.generate(
@@ -172,7 +172,7 @@ def design(
     progress: Progress | None = None,
 ) -> Design:
     """Predict a planned test's band and propose better depths. Both limits are in metres."""
-    from thermid.inference import design as planning
+    from thermid.inference.planning import design as planning
 
     with _named(config):
         return planning.design(_experiment(config), min_spacing, min_depth, progress)

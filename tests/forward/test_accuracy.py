@@ -13,7 +13,7 @@ import thermid
 from thermid.experiment import Experiment, Face, Layer, Resolution, Synthetic, Table
 from thermid.forward.case import Case
 from thermid.forward.model import Family
-from thermid.inference.synthetic import resolve, sampling_times
+from thermid.inference.planning.synthetic import resolve, sampling_times
 
 CELSIUS = 273.15
 NONE = np.zeros(0)

@@ -11,7 +11,7 @@ from thermid.experiment import Experiment, Face, Layer, Resolution, Synthetic, T
 from thermid.forward.case import Case
 from thermid.forward.model import Family
 from thermid.gradient import nuisance, taylor_test
-from thermid.inference.problem import diffusivities
+from thermid.inference.fit.parameters import diffusivities
 
 BASE = Experiment(
     [

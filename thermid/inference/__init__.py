@@ -1,1 +1,1 @@
-"""Identification, its uncertainty and its warnings; synthetic data and test design."""
+"""Identification, its uncertainty and its warnings; and planning with a model."""

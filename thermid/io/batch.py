@@ -16,8 +16,8 @@ from thermid.errors import InputError
 from thermid.experiment import Experiment, Measurement
 from thermid.inference.identify import identify
 from thermid.inference.parallel import each
+from thermid.inference.progress import Progress
 from thermid.inference.result import Result
-from thermid.inference.search import Progress
 from thermid.inference.settings import Settings
 from thermid.io import store
 from thermid.io.exports.table import cell

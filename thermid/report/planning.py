@@ -12,7 +12,7 @@ from thermid.inference.result import Estimate
 from thermid.report.wording import Block, number, percent
 
 if TYPE_CHECKING:
-    from thermid.inference.design import Design
+    from thermid.inference.planning.design import Design
 
 TITLES = {"plan": "plan", "proposal": "proposal", "extra_sensor": "one more sensor", "longer": "longer test"}
 

@@ -19,7 +19,7 @@ from thermid.report.setup import measurement_blocks, setup_blocks
 from thermid.report.wording import Block, plain
 
 if TYPE_CHECKING:
-    from thermid.inference.design import Design
+    from thermid.inference.planning.design import Design
 
 _GAP = "  "
 _SPELT = str.maketrans({"²": "^2", "³": "^3", "χ": "chi"})

@@ -18,7 +18,7 @@ from thermid.report.figures.path import draw_path
 from thermid.report.figures.readings import draw_measurement, fit_panels
 
 if TYPE_CHECKING:
-    from thermid.inference.design import Design
+    from thermid.inference.planning.design import Design
 
 __all__ = ["figure_of", "rendered"]
 
@@ -35,7 +35,7 @@ def figure_of(what: Result | Measurement | Design | Sequence[Result]) -> Figure:
         if not what or not all(isinstance(one, Result) for one in what):
             raise InputError("an overlay needs one or more results. Give a list of them, or of their stores.")
         return figure_of(what[0]) if len(what) == 1 else arrange(overlay_panels(what))
-    from thermid.inference.design import Design
+    from thermid.inference.planning.design import Design
 
     if not isinstance(what, Design):
         raise InputError(f"there is no figure of {type(what).__name__}. Give a result, a measurement or a design.")

@@ -21,7 +21,7 @@ from thermid.report.figures.lettering import AXIS_LABELS, quantity_label
 from thermid.report.planning import TITLES, half_width, scale
 
 if TYPE_CHECKING:
-    from thermid.inference.design import Design
+    from thermid.inference.planning.design import Design
 
 _STYLES = {
     "plan": (INK, "-"),

@@ -11,10 +11,10 @@ from scipy.linalg import block_diag
 from thermid.experiment import Experiment, Synthetic, Uncertain
 from thermid.experiment.curves import Curve, abscissae
 from thermid.experiment.quantities import Array
-from thermid.inference.linear import regular_inverse
-from thermid.inference.linearisation import Linearisation
-from thermid.inference.noise import Z95
-from thermid.inference.prediction import planned_stage, reference_size
+from thermid.inference.matrices import regular_inverse
+from thermid.inference.planning.scenario import planned_problem, reference_size
+from thermid.inference.uncertainty.linearisation import Linearisation
+from thermid.inference.uncertainty.noise import Z95
 
 _CANDIDATES = 100  # depths tried, evenly over the slab
 
@@ -41,20 +41,20 @@ class Survey:
         plan = experiment.synthetic
         assert plan is not None
         thinned = Synthetic(plan.duration, min(plan.rate, 2000 / plan.duration))
-        stage, theta = planned_stage(replace(experiment, sensors=sensors, synthetic=thinned), curves)
+        problem, theta = planned_problem(replace(experiment, sensors=sensors, synthetic=thinned), curves)
 
-        linear, model = Linearisation(stage, theta), stage.objective.terms[0].model
+        linear, model = Linearisation(problem, theta), problem.objective.terms[0].model
         solution, fit = linear.states[0]
         slopes = np.array([model.grid.slope(solution.field, node) for node in model.grid.sensors])
         columns = np.concatenate([linear.columns[0], slopes[:, :, None]], axis=2)
         # [candidate, θ, θ then the declared inputs then the sensor's own depth], for 1 K of noise
         self.grams = columns[:, :, : len(theta)].transpose(0, 2, 1) @ fit.weigh(columns) * (plan.rate / thinned.rate)
-        self.penalty, self.scale = linear.penalty, stage.objective.scale
+        self.penalty, self.scale = linear.penalty, problem.objective.scale
         blocks = []
-        for name, own in stage.problem.slices.items():
+        for name, own in problem.parameters.slices.items():
             x = abscissae(curves[name])
             x = x[np.linspace(0, len(x) - 1, 101).astype(int)]
-            blocks.append(curves[name].basis(x) / reference_size(stage, name, curves[name](x, theta[own]))[:, None])
+            blocks.append(curves[name].basis(x) / reference_size(problem, name, curves[name](x, theta[own]))[:, None])
         self.rows = block_diag(*blocks)  # from θ to each unknown's relative change at 101 points
 
     def allows(self, depths: Array) -> bool:

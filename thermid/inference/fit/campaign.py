@@ -45,6 +45,11 @@ class Campaign:
         """What a test's own name for a quantity or a sensor is in the campaign."""
         return joint_name(self.measurements, test, local)
 
+    def sensor_name(self, test: int, sensor: int) -> str:
+        """Of a test's fitted sensor, counted among the fitted."""
+        case = self.cases[test]
+        return self.name(test, case.experiment.sensors[case.fitted[sensor]].label)
+
     def place(self, name: str) -> Place:
         return self.users[name][0][1]
 

@@ -8,16 +8,16 @@ from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
 from thermid.gradient import nuisance
 from thermid.gradient.tangent import tangents
-from thermid.inference.linear import inverse, vague_prior
-from thermid.inference.problem import Stage
+from thermid.inference.fit.problem import Problem
+from thermid.inference.matrices import inverse, vague_prior
 
 
 class Linearisation:
     """Derivatives of every test's traces by θ, followed by those by the uncertain inputs."""
 
-    def __init__(self, stage: Stage, theta: Array) -> None:
-        objective, campaign = stage.objective, stage.problem.campaign
-        self.stage, self.theta, self.size = stage, theta, len(theta)
+    def __init__(self, problem: Problem, theta: Array) -> None:
+        objective, campaign = problem.objective, problem.parameters.campaign
+        self.problem, self.theta, self.size = problem, theta, len(theta)
         self.states, self.inputs = objective.states(theta), list[tuple[str, int]]()
         self.columns: list[Array] = []
         self.indices: list[Indices] = []
@@ -44,7 +44,7 @@ class Linearisation:
             self.gradient[index] += fit.gradient(columns)
 
         fitted = slice(self.size)
-        self.penalty, self.shrinking = _penalty_on_shape(stage, theta)
+        self.penalty, self.shrinking = _penalty_on_shape(problem, theta)
         self.vague = np.diag(vague_prior(self.gram[fitted, fitted], np.maximum(objective.scale, np.abs(theta))))
         self.gradient[fitted] += objective.bends @ theta @ objective.bends - self.shrinking
         precision = self.gram + np.diag(np.arange(total) >= self.size)
@@ -62,19 +62,19 @@ class Linearisation:
 
     def embedded(self, test: int, block: Array) -> Array:
         """One test's matrix over its own parameters, within that over θ."""
-        index, whole = self.stage.problem.indices[test], np.zeros((self.size,) * 2)
+        index, whole = self.problem.parameters.indices[test], np.zeros((self.size,) * 2)
         whole[index[:, None], index] = block[: len(index), : len(index)]
         return whole
 
 
-def _penalty_on_shape(stage: Stage, theta: Array) -> tuple[Array, Array]:
+def _penalty_on_shape(problem: Problem, theta: Array) -> tuple[Array, Array]:
     """The penalty without what it says of each curve's size, and its pull on those sizes.
 
     A smaller curve bends less. That must not pass for a measurement where the data leave the size open.
     """
-    bends, shrinking = stage.objective.bends, np.zeros(len(theta))
-    for name in stage.smoothing:
-        own, summation = stage.problem.slices[name], stage.problem.curves[name].summation
+    bends, shrinking = problem.objective.bends, np.zeros(len(theta))
+    for name in problem.smoothing:
+        own, summation = problem.parameters.slices[name], problem.parameters.curves[name].summation
         values, size = summation @ theta[own], np.zeros(len(theta))
         size[own] = values @ summation / (values @ values or 1.0)
         bent = bends[:, own] @ theta[own]

@@ -11,14 +11,19 @@ from thermid.experiment import Column, Measurement, Record, Table, Uncertain
 from thermid.experiment.curves import Curve
 from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.model import Level
-from thermid.inference.campaign import Campaign, joint_name
+from thermid.inference import progress
+from thermid.inference.fit.campaign import Campaign, joint_name
+from thermid.inference.fit.optimum import Optimum
+from thermid.inference.fit.parameters import Parameters
+from thermid.inference.fit.problem import Problem
+from thermid.inference.fit.search import flow
 from thermid.inference.parallel import each, one_thread
-from thermid.inference.problem import Problem, Stage
-from thermid.inference.residuals import Trace
-from thermid.inference.search import Search
+from thermid.inference.result import Estimate
 from thermid.inference.settings import Settings
+from thermid.inference.uncertainty.residuals import Trace
 
 _CHUNK = 10  # refits to a task
+_DECREMENT = 1e-3  # of χ²/2: a twentieth of a standard deviation is lost in the percentiles
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +59,9 @@ class Resampler:
         readings = [
             replace(r, weight=w, threshold=t) for r, (w, t) in zip(campaign.readings, self.weights, strict=True)
         ]
-        search = Search(Settings(method="steady"))
-        theta = search.run(
-            Stage(Problem(campaign, self.curves, self.typical), self.levels, readings, self.smoothing),
-            self.theta,
-            1e-3,
-        )
-        return theta if search.converged else np.full(len(theta), np.nan)
+        problem = Problem(Parameters(campaign, self.curves, self.typical), self.levels, readings, self.smoothing)
+        refit = flow(Optimum(problem, self.theta, Settings(method="steady")), _DECREMENT)
+        return refit.theta if refit.converged else np.full(len(self.theta), np.nan)
 
     def _draw(self, random: np.random.Generator) -> list[Measurement]:
         deviates, drawn = dict[str, float](), []
@@ -130,14 +131,14 @@ def _block_length(traces: list[Trace], count: int) -> int:
     return int(np.clip(5 * max(spans, default=0.0), 1, max(count // 4, 1)))
 
 
-def bootstrap(stage: Stage, theta: Array, traces: list[Trace], search: Search) -> Array:
+def _refits(optimum: Optimum, traces: list[Trace]) -> Array:
     """θ of each refit that converged, [refit, parameter]."""
-    problem, settings = stage.problem, search.settings
+    problem, theta, parameters, settings = optimum.problem, optimum.theta, optimum.parameters, optimum.settings
     measurements, residuals, blocks, noise = [], [], [], []
-    for test, (case, misfit) in enumerate(zip(problem.campaign.cases, stage.residuals(theta), strict=True)):
+    for test, (case, misfit) in enumerate(zip(parameters.campaign.cases, problem.residuals(theta), strict=True)):
         assert case.record is not None
         own, temperature = [trace for trace in traces if trace.test == test], case.record.temperature.copy()
-        temperature[:, case.fitted] = stage.readings[test].temperature + misfit
+        temperature[:, case.fitted] = problem.readings[test].temperature + misfit
         pool = np.zeros_like(temperature)
         for trace in own:
             index = case.fitted[trace.sensor]
@@ -149,19 +150,37 @@ def bootstrap(stage: Stage, theta: Array, traces: list[Trace], search: Search) -
             pool[:, index] += np.random.default_rng([settings.seed, test, index, 1]).normal(0, missing, len(pool))
             pool[:, index] -= pool[:, index].mean()
         record = Record(case.times, temperature, case.record.channels)
-        measurements.append(replace(problem.campaign.measurements[test], record=record))
+        measurements.append(replace(parameters.campaign.measurements[test], record=record))
         residuals.append(pool)
         blocks.append(_block_length(own, len(pool)))
         noise.append({history.source: history.noise for history in case.histories})
-    weights = [(readings.weight, readings.threshold) for readings in stage.readings]
+    weights = [(readings.weight, readings.threshold) for readings in problem.readings]
     resampler = Resampler(
-        measurements, residuals, blocks, noise, problem.curves, problem.typical, list(stage.levels), weights,
-        stage.smoothing, theta, settings.seed,
+        measurements, residuals, blocks, noise, parameters.curves, parameters.typical, list(problem.levels), weights,
+        problem.smoothing, theta, settings.seed,
     )  # fmt: skip
     chunks = [range(first, min(first + _CHUNK, settings.bootstrap)) for first in range(0, settings.bootstrap, _CHUNK)]
     answers = {}
     for index, answer in each(resampler, chunks, settings.jobs, settings.scheduler):
         answers[index] = answer
-        search.say(f"bootstrap: {sum(map(len, answers.values()))} of {settings.bootstrap} refits")
+        progress.report(f"bootstrap: {sum(map(len, answers.values()))} of {settings.bootstrap} refits")
     refits = np.concatenate([answers[index] for index in range(len(chunks))])
     return refits[~np.isnan(refits).any(axis=1)]
+
+
+def bootstrap(
+    optimum: Optimum, traces: list[Trace], estimates: dict[str, Estimate]
+) -> tuple[Optimum, dict[str, Estimate]]:
+    """The estimates with the percentiles of the refits, and the fit with a note of how many converged."""
+    refits, slices = _refits(optimum, traces), optimum.parameters.slices
+    found = {name: _with_percentiles(estimate, refits[:, slices[name]]) for name, estimate in estimates.items()}
+    return optimum.with_choice("bootstrap", {"refits": optimum.settings.bootstrap, "converged": len(refits)}), found
+
+
+def _with_percentiles(estimate: Estimate, refits: Array) -> Estimate:
+    if len(refits) < 2:
+        return estimate
+    x = estimate.curve.sites if estimate.x is None else estimate.x
+    limits = np.percentile([estimate.curve(x, theta) for theta in refits], [2.5, 97.5], axis=0, method="weibull")
+    # Refits do not move along what the data do not inform, which is no sign of knowledge.
+    return replace(estimate, bootstrap=np.where(np.isfinite(estimate.upper), limits, [[-np.inf], [np.inf]]))

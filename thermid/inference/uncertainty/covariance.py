@@ -14,10 +14,11 @@ import numpy as np
 from thermid.experiment.quantities import Array
 from thermid.gradient import nuisance
 from thermid.gradient.misfit import misfit
-from thermid.inference.linearisation import Linearisation
-from thermid.inference.noise import Spectrum
-from thermid.inference.problem import Stage
-from thermid.inference.residuals import Trace, traces_of
+from thermid.inference.fit.optimum import Optimum
+from thermid.inference.fit.problem import Problem
+from thermid.inference.uncertainty.linearisation import Linearisation
+from thermid.inference.uncertainty.noise import Spectrum
+from thermid.inference.uncertainty.residuals import Trace, traces_of
 
 CORRELATION = "correlation of the residuals"
 UNINFORMED = "lack of information"
@@ -28,20 +29,20 @@ class Uncertainty:
     sources: dict[str, Array]
     push: Array  # the step that θ would take without its bounds
     traces: list[Trace]
-    inflation: float  # the variance of the noise as θ feels it, over what the weights assume
+    noise_factor: float  # the variance of the noise as θ feels it, over what the weights assume
 
     @property
     def covariance(self) -> Array:
         return np.sum(list(self.sources.values()), axis=0)
 
 
-def assess(stage: Stage, theta: Array, grid_errors: Sequence[Array] = ()) -> Uncertainty:
+def assess(problem: Problem, theta: Array, grid_errors: Sequence[Array] = ()) -> Uncertainty:
     """`grid_errors` are each test's estimated discretisation errors, [sample, fitted sensor]."""
-    linear, campaign = Linearisation(stage, theta), stage.problem.campaign
+    linear, campaign = Linearisation(problem, theta), problem.parameters.campaign
     size, traces = linear.size, traces_of(linear)
     scores: dict[str, Array] = {}
     correlated, understated = np.zeros((size, size)), {}
-    for test, (term, (solution, _)) in enumerate(zip(stage.objective.terms, linear.states, strict=True)):
+    for test, (term, (solution, _)) in enumerate(zip(problem.objective.terms, linear.states, strict=True)):
         case, own = term.model.case, [trace for trace in traces if trace.test == test]
         variances = []
         for trace in own:
@@ -60,7 +61,9 @@ def assess(stage: Stage, theta: Array, grid_errors: Sequence[Array] = ()) -> Unc
             scores[f"noise of {campaign.name(test, source)}"] = linear.embedded(test, score)
     if correlated.any():
         scores[CORRELATION] = correlated
-    felt = np.sum(linear.inverse * sum(scores.values())) / max(np.sum(linear.inverse * linear.gram[:size, :size]), 1e-9)
+    factor = np.sum(linear.inverse * sum(scores.values())) / max(
+        np.sum(linear.inverse * linear.gram[:size, :size]), 1e-9
+    )
 
     for column, (name, _) in enumerate(linear.inputs, start=size):
         pull = linear.gram[:size, column]
@@ -69,10 +72,14 @@ def assess(stage: Stage, theta: Array, grid_errors: Sequence[Array] = ()) -> Unc
         bias = _pull(linear, grid_errors)
         scores["grid"] = np.outer(bias, bias)
     if linear.penalty.any():
-        scores["smoothing"] = linear.penalty * max(felt, 1.0) + np.outer(linear.shrinking, linear.shrinking)
+        scores["smoothing"] = linear.penalty * max(factor, 1.0) + np.outer(linear.shrinking, linear.shrinking)
     scores[UNINFORMED] = linear.vague
     sources = {name: linear.inverse @ score @ linear.inverse for name, score in scores.items()}
-    return Uncertainty(sources, -linear.inverse @ linear.gradient[:size], traces, float(felt))
+    return Uncertainty(sources, -linear.inverse @ linear.gradient[:size], traces, float(factor))
+
+
+def noise_factor(optimum: Optimum) -> float:
+    return assess(optimum.problem, optimum.theta).noise_factor
 
 
 def _variance(spectrum: Spectrum, declared: float | None, fallback: float) -> float:
@@ -118,7 +125,7 @@ def _between(whitened: Array) -> Array | None:
 def _pull(linear: Linearisation, errors: Sequence[Array]) -> Array:
     """JᵀW e for errors in the readings."""
     total = np.zeros(linear.size)
-    for test, (term, error) in enumerate(zip(linear.stage.objective.terms, errors, strict=True)):
+    for test, (term, error) in enumerate(zip(linear.problem.objective.terms, errors, strict=True)):
         readings = replace(term.readings, temperature=np.nan_to_num(error) + 0 * term.readings.temperature)
         fit = misfit(readings, term.model.steps, np.zeros_like(linear.states[test][0].traces))
         total[term.parameters] += fit.gradient(linear.columns[test])[: len(term.parameters)]

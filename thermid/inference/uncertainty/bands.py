@@ -8,12 +8,12 @@ import numpy as np
 
 from thermid.experiment.curves import Curve, abscissae, polynomial
 from thermid.experiment.quantities import Array
-from thermid.inference.form import Doubt
-from thermid.inference.linear import variance_along
-from thermid.inference.noise import Z95
-from thermid.inference.problem import Stage
+from thermid.inference.fit.optimum import FormError
+from thermid.inference.fit.problem import Problem
+from thermid.inference.matrices import variance_along
 from thermid.inference.result import Estimate, Mask
-from thermid.inference.uncertainty import UNINFORMED, Uncertainty
+from thermid.inference.uncertainty.covariance import UNINFORMED, Uncertainty
+from thermid.inference.uncertainty.noise import Z95
 
 HELD = "shape or limit"
 
@@ -28,7 +28,7 @@ class Band(NamedTuple):
     """An estimate, with what the warnings need to know of it."""
 
     estimate: Estimate
-    vague: Mask  # where the band is wider than the value
+    undetermined: Mask  # where the band is wider than the value
     unreached: Mask
     reached: list[tuple[float, float]]
     push: float  # how far the data would move the curve past its bounds, as a share; 0 if not significant
@@ -39,30 +39,34 @@ def on_bound(curve: Curve, theta: Array) -> Mask:
     return (theta <= lower) | (theta >= upper)
 
 
-def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str, doubt: Doubt | None = None) -> Band:
-    problem = stage.problem
-    curve, own, place = problem.curves[name], problem.slices[name], problem.campaign.place(name)
+def band(
+    problem: Problem, theta: Array, uncertainty: Uncertainty, name: str, form_error: FormError | None = None
+) -> Band:
+    parameters = problem.parameters
+    curve, own, place = parameters.curves[name], parameters.slices[name], parameters.campaign.place(name)
     kind, constant = place.kind, curve.fit == "constant"
     x = curve.sites if constant else abscissae(curve)
     basis, value = curve.basis(x), curve(x, theta[own])
     variances = {source: variance_along(basis, part[own, own]) for source, part in uncertainty.sources.items()}
-    if doubt is not None:
-        variances["number of nodes"] = np.interp(x, doubt.x, doubt.variance)
+    if form_error is not None:
+        variances["number of nodes"] = np.interp(x, form_error.x, form_error.variance)
     sd = np.sqrt(np.sum(list(variances.values()), axis=0))
 
     reached, unreached = [], np.zeros(len(x), bool)
     if kind.axis == "temperature" and not constant:
-        reached = stage.reached(name, theta)
+        reached = problem.reached(name, theta)
         margin = _BEYOND * (reached[-1][1] - reached[0][0])
         unreached = np.min([np.maximum(low - x, x - high) for low, high in reached], axis=0) > margin
     # A property is judged against itself, and what may be zero against its typical size.
-    least_size = np.median(value) if kind.positive else max(np.abs(value).max(), abs(problem.typical[name]))
+    least_size = np.median(value) if kind.positive else max(np.abs(value).max(), abs(parameters.typical[name]))
     size = np.maximum(value, least_size)
-    blind = np.full(len(x), _blind(stage, theta, uncertainty, name))
+    blind = np.full(len(x), _without_response(problem, theta, uncertainty, name))
     if place.key == "conductivity" and not constant:
-        blind |= _skin(stage, name, x, value, sd)
-    vague = blind | ((Z95 * sd > size) & (kind.positive | (variances[UNINFORMED] > 0.1 * sd**2) | (sd > 10 * size)))
-    unbounded = blind | unreached | (vague & (Z95 * sd > 2 * size))
+        blind |= _collapsed(problem, name, x, value, sd)
+    undetermined = blind | (
+        (Z95 * sd > size) & (kind.positive | (variances[UNINFORMED] > 0.1 * sd**2) | (sd > 10 * size))
+    )
+    unbounded = blind | unreached | (undetermined & (Z95 * sd > 2 * size))
     informed = ~unbounded & (Z95 * sd < _INFORMED * size)
 
     push = 0.0
@@ -73,7 +77,7 @@ def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str, doubt:
         if pressed.mean() > (_SUSTAINED if kind.axis == "time" else 0):
             push, variances[HELD], sd = float((shift / size)[pressed].max()), shift**2, np.hypot(sd, shift)
     # The user's limits cut the band too, unless the data speak against them.
-    unknown = problem.campaign.unknown(name)
+    unknown = parameters.campaign.unknown(name)
     least = kind.least if push or unknown.min is None else unknown.min
     most = kind.most if push or unknown.max is None else unknown.max
     lower = np.where(unbounded, -np.inf, np.maximum(value - Z95 * sd, least))
@@ -85,7 +89,7 @@ def band(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str, doubt:
         truth = truth.mean(keepdims=True) if constant else truth
     parts = value, lower, upper, informed, _budget(variances, informed), truth
     estimate = Estimate(name, place.key, curve, theta[own], None if constant else x, *parts)
-    return Band(estimate, vague & ~unreached, unreached, reached, push)
+    return Band(estimate, undetermined & ~unreached, unreached, reached, push)
 
 
 def _budget(variances: dict[str, Array], informed: Mask) -> dict[str, float]:
@@ -95,13 +99,13 @@ def _budget(variances: dict[str, Array], informed: Mask) -> dict[str, float]:
     return {source: share for share, source in sorted(shares, reverse=True) if source != UNINFORMED or share > 1e-4}
 
 
-def _skin(stage: Stage, name: str, x: Array, value: Array, sd: Array) -> Mask:
+def _collapsed(problem: Problem, name: str, x: Array, value: Array, sd: Array) -> Mask:
     """Where k falls towards zero beyond all temperatures that were measured or set.
 
     The fit has then put an insulating skin on a heated face. That alone takes the face to such temperatures,
     and sensitivities grow as 1/k, so limits from them would be false all along the fall.
     """
-    campaign, found = stage.problem.campaign, np.zeros(len(x), bool)
+    campaign, found = problem.parameters.campaign, np.zeros(len(x), bool)
     spans = np.array([campaign.cases[test].span for test, _ in campaign.users[name]])
     for outward, edge in ((1, spans.max()), (-1, spans.min())):
         beyond = np.flatnonzero(outward * (x - edge) > 0)[::outward]
@@ -111,12 +115,12 @@ def _skin(stage: Stage, name: str, x: Array, value: Array, sd: Array) -> Mask:
     return found
 
 
-def _blind(stage: Stage, theta: Array, uncertainty: Uncertainty, name: str) -> bool:
+def _without_response(problem: Problem, theta: Array, uncertainty: Uncertainty, name: str) -> bool:
     """Whether no sensor rises out of its noise or answers to this unknown.
 
     The response then falls off exponentially with k, and limits from its slope would be false.
     """
-    objective, campaign = stage.objective, stage.problem.campaign
+    objective, campaign = problem.objective, problem.parameters.campaign
     for test, place in campaign.users[name]:
         term, traces = objective.terms[test], objective.states(theta)[test][0].traces
         own = term.model.slices[place.name]

@@ -1,11 +1,10 @@
-"""Default sizes, ranges, limits and starting values of the unknowns."""
+"""The typical size and the starting value of each unknown."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, reduce
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,10 @@ from thermid.errors import InputError
 from thermid.experiment import Table, Unknown
 from thermid.experiment.curves import Curve, polynomial
 from thermid.experiment.quantities import Array
-from thermid.inference.campaign import Campaign, shape_of
-from thermid.inference.problem import COARSE, Problem, Stage, layer_values
+from thermid.inference.fit.campaign import Campaign
+from thermid.inference.fit.parameters import Parameters, layer_values, make_curve
+from thermid.inference.fit.problem import COARSE, Problem
+from thermid.inference.fit.ranges import first_range
 
 _USUAL = {"specific_heat": 1000.0, "density": 1000.0, "h": 10.0, "emissivity": 0.7}
 # The powers of _RATIO by which each kind of unknown may differ from its guess, in the order of the scan.
@@ -26,22 +27,16 @@ _SCANNED = {
     "density": range(-3, 3),
     "contact_resistance": range(-3, 4),
 }
-_FLOOR = 1e-3  # of the typical value, for what must stay above zero
 _SLOPE = 0.3  # of the level, over the range
 _RATIO = 4.0  # between neighbouring values of a scan
 
 
-class Beginning(NamedTuple):
-    """The problem on the ranges that the records show, and where to start it."""
+def find_start(campaign: Campaign) -> tuple[Parameters, Array, list[Array], int]:
+    """The parameters on the ranges that the records show; their start; starts to fall back on; and the solves spent.
 
-    problem: Problem
-    start: Array  # the config's, or else the scan's
-    spare: list[Array]  # the scan's, and one that rests on fewer of its choices
-    solves: int
-
-
-def first_problem(campaign: Campaign) -> Beginning:
-    ranges = {name: _first_range(campaign, name) for name in campaign.users}
+    The start is the config's, or else that of a scan.
+    """
+    ranges = {name: first_range(campaign, name) for name in campaign.users}
     sizes = _guess(campaign)
     scans, solves = _scan(campaign, sizes, ranges)
     # What may truly be zero keeps the size that physics suggests, not the one that fits best.
@@ -52,50 +47,13 @@ def first_problem(campaign: Campaign) -> Beginning:
     curves = {name: make_curve(campaign, name, ranges[name], typical[name]) for name in sizes}
     spare = [[_about(curve, level) for curve, level in zip(curves.values(), scan, strict=True)] for scan in scans]
     given = [_given_start(n, campaign.unknown(n), curves[n], own) for n, own in zip(curves, spare[0], strict=True)]
-    return Beginning(
-        Problem(campaign, curves, typical), np.concatenate(given), list(map(np.concatenate, spare)), solves
-    )
+    return Parameters(campaign, curves, typical), np.concatenate(given), list(map(np.concatenate, spare)), solves
 
 
 def _about(curve: Curve, level: float) -> Array:
     """A slight slope keeps a monotone curve off its bounds, where the flow's rate jumps."""
     slope = {"increasing": _SLOPE, "decreasing": -_SLOPE, "free": 0.0}[curve.shape]
     return curve.through(level + slope * abs(level) * np.linspace(-0.5, 0.5, curve.size))
-
-
-def make_curve(
-    campaign: Campaign, name: str, span: tuple[float, float], typical: float, count: int | None = None
-) -> Curve:
-    unknown, place = campaign.unknown(name), campaign.place(name)
-    kind, given = place.kind, unknown.nodes
-    floor = _FLOOR * typical if kind.positive else kind.least
-    floor = unknown.min if unknown.min is not None and (unknown.min != 0 or floor <= 0) else floor
-    ceiling = kind.most if unknown.max is None else unknown.max
-    if unknown.fit == "constant":
-        return Curve("constant", np.array(span), "free", floor, ceiling)
-    count = count or (given if isinstance(given, int) else 5)
-    nodes = np.array(given, float) if isinstance(given, tuple) else np.linspace(*span, count)
-    return Curve(unknown.fit, nodes, shape_of(place.key, unknown), floor, ceiling)
-
-
-def follows_the_test(campaign: Campaign, name: str) -> bool:
-    """Whether this curve's range is the temperatures reached, which only a solve may tell."""
-    unknown = campaign.unknown(name)
-    return campaign.place(name).kind.axis == "temperature" and not (unknown.range or isinstance(unknown.nodes, tuple))
-
-
-def widened(low: float, high: float) -> tuple[float, float]:
-    """A range of at least one kelvin, even for a slab that never warms."""
-    return low, max(high, low + 1.0)
-
-
-def _first_range(campaign: Campaign, name: str) -> tuple[float, float]:
-    cases = [campaign.cases[test] for test, _ in campaign.users[name]]
-    if (given := campaign.unknown(name).range) is not None:
-        return given
-    if campaign.place(name).kind.axis == "time":
-        return cases[0].start, cases[0].end
-    return widened(min(case.span[0] for case in cases), max(case.span[1] for case in cases))
 
 
 def _given_level(unknown: Unknown) -> float | None:
@@ -136,13 +94,13 @@ def _scan(
 ) -> tuple[list[Array], int]:
     """The best constant for each unknown in turn, on the coarsest grid. A far start can stall on a plateau."""
     constants = {name: Curve("constant", np.array(ranges[name])) for name in sizes}
-    problem = Problem(campaign, constants, sizes)
+    parameters = Parameters(campaign, constants, sizes)
     # A bounded influence keeps spikes from choosing the start.
     readings = [
         replace(r, threshold=r.threshold.clip(max=np.ptp(c.span) / 10 + 1))
         for r, c in zip(campaign.readings, campaign.cases, strict=True)
     ]
-    objective = Stage(problem, [COARSE] * len(readings), readings).objective
+    objective = Problem(parameters, [COARSE] * len(readings), readings).objective
     names, unknowns = list(sizes), [campaign.unknown(name) for name in sizes]
     least = np.array([-np.inf if unknown.min is None else unknown.min for unknown in unknowns])
     most = np.array([np.inf if unknown.max is None else unknown.max for unknown in unknowns])

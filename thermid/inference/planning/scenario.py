@@ -10,14 +10,15 @@ import numpy as np
 from thermid.experiment import Experiment, Measurement, Record, Unknown
 from thermid.experiment.curves import Curve, abscissae, polynomial
 from thermid.experiment.quantities import Array
-from thermid.inference.bands import band
-from thermid.inference.campaign import Campaign
-from thermid.inference.flexibility import first_smoothing
-from thermid.inference.problem import Problem, Stage
+from thermid.inference.fit.campaign import Campaign
+from thermid.inference.fit.parameters import Parameters, make_curve
+from thermid.inference.fit.problem import Problem
+from thermid.inference.fit.ranges import follows_the_test, widened
+from thermid.inference.fit.smoothing import first_smoothing
+from thermid.inference.planning.synthetic import resolve, sampling_times
 from thermid.inference.result import Estimate
-from thermid.inference.start import follows_the_test, make_curve, widened
-from thermid.inference.synthetic import resolve, sampling_times
-from thermid.inference.uncertainty import assess
+from thermid.inference.uncertainty.bands import band
+from thermid.inference.uncertainty.covariance import assess
 
 _TOLERANCE = 1e-3  # of the rise: a band needs no finer grid
 
@@ -37,7 +38,7 @@ class Scenario:
         return {"depths": list(self.depths), "duration": self.duration, "width": width, "unknowns": unknowns}
 
 
-def planned_stage(experiment: Experiment, curves: dict[str, Curve] | None = None) -> tuple[Stage, Array]:
+def planned_problem(experiment: Experiment, curves: dict[str, Curve] | None = None) -> tuple[Problem, Array]:
     """The problem at the θ nearest the truth, on a record that it fits exactly."""
     times = sampling_times(experiment)
     model = resolve(experiment, times, _TOLERANCE).model
@@ -62,29 +63,29 @@ def planned_stage(experiment: Experiment, curves: dict[str, Curve] | None = None
         x = abscissae(curve)
         chosen[place.name] = curve
         theta.append(np.clip(np.linalg.lstsq(curve.basis(x), truth(x))[0], *curve.bounds))
-    stage, start = (
-        Stage(Problem(campaign, chosen, typical), [model.level], campaign.readings),
+    problem, start = (
+        Problem(Parameters(campaign, chosen, typical), [model.level], campaign.readings),
         np.concatenate(theta),
     )
-    exact = replace(campaign.readings[0], temperature=campaign.readings[0].temperature + stage.residuals(start)[0])
-    return first_smoothing(replace(stage, readings=[exact]), start), start
+    exact = replace(campaign.readings[0], temperature=campaign.readings[0].temperature + problem.residuals(start)[0])
+    return first_smoothing(replace(problem, readings=[exact]), start), start
 
 
-def reference_size(stage: Stage, name: str, value: Array) -> Array:
+def reference_size(problem: Problem, name: str, value: Array) -> Array:
     """What a band's width is a share of: a property's own value, and a history's largest."""
-    if stage.problem.campaign.place(name).kind.axis == "temperature":
+    if problem.parameters.campaign.place(name).kind.axis == "temperature":
         return value
-    return np.full(len(value), np.abs(value).max() or stage.problem.typical[name])
+    return np.full(len(value), np.abs(value).max() or problem.parameters.typical[name])
 
 
-def predict(stage: Stage, theta: Array) -> Scenario:
-    uncertainty = assess(stage, theta)
+def expected_bands(problem: Problem, theta: Array) -> Scenario:
+    uncertainty = assess(problem, theta)
     unknowns, squares = {}, []
-    for name in stage.problem.curves:
-        found = band(stage, theta, replace(uncertainty, push=0 * theta), name)
+    for name in problem.parameters.curves:
+        found = band(problem, theta, replace(uncertainty, push=0 * theta), name)
         unknowns[name] = estimate = found.estimate
-        half = (estimate.upper - estimate.lower) / 2 / reference_size(stage, name, estimate.value)
+        half = (estimate.upper - estimate.lower) / 2 / reference_size(problem, name, estimate.value)
         squares.append(np.mean(half[~found.unreached] ** 2))
-    experiment = stage.problem.campaign.cases[0].experiment
+    experiment = problem.parameters.campaign.cases[0].experiment
     assert experiment.synthetic is not None
     return Scenario(experiment.depths, experiment.synthetic.duration, float(np.sqrt(np.mean(squares))), unknowns)

@@ -11,9 +11,9 @@ from thermid.errors import InputError
 from thermid.experiment import Experiment, Synthetic, Table, Uncertain
 from thermid.experiment.quantities import Array
 from thermid.inference.parallel import one_thread
-from thermid.inference.placement import Survey
-from thermid.inference.prediction import Scenario, planned_stage, predict
-from thermid.inference.search import Progress
+from thermid.inference.planning.placement import Survey
+from thermid.inference.planning.scenario import Scenario, expected_bands, planned_problem
+from thermid.inference.progress import Progress
 
 _LONGER = 2.0
 
@@ -62,21 +62,21 @@ def design(
     say = progress or (lambda activity: None)
     with one_thread():
         say("predicting the planned test")
-        planned = planned_stage(experiment)
-        curves = planned[0].problem.curves
+        planned = planned_problem(experiment)
+        curves = planned[0].parameters.curves
         say("searching for better depths")
         survey = Survey(experiment, curves, spacing, least)
         depths = survey.best(len(experiment.sensors))
-        plan, moved = predict(*planned), _placed(experiment, depths)
-        proposal = predict(*planned_stage(moved, curves))
+        plan, moved = expected_bands(*planned), _placed(experiment, depths)
+        proposal = expected_bands(*planned_problem(moved, curves))
         if survey.allows(np.array(experiment.depths)) and plan.width <= proposal.width:
             proposal, moved = plan, experiment
         say("trying one more sensor and a longer test")
         added = survey.added(np.array(moved.depths))
-        extra = None if added is None else predict(*planned_stage(_placed(experiment, added), curves))
+        extra = None if added is None else expected_bands(*planned_problem(_placed(experiment, added), curves))
         assert experiment.synthetic is not None
         longer = Synthetic(_LONGER * experiment.synthetic.duration, experiment.synthetic.rate)
-        extended = predict(*planned_stage(replace(moved, synthetic=longer, window=None), curves))
+        extended = expected_bands(*planned_problem(replace(moved, synthetic=longer, window=None), curves))
     labels = tuple(sensor.label for sensor in experiment.sensors)
     return Design(labels, spacing, least, plan, proposal, extra, extended, _idle(moved))
 

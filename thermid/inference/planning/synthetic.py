@@ -15,8 +15,8 @@ from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.case import Case
 from thermid.forward.model import Family, solver
 from thermid.forward.resolution import Refinement, Refiner, within
-from thermid.inference.diagnostics import unresolved
-from thermid.inference.problem import diffusivities
+from thermid.inference.diagnostics.resolution import unresolved
+from thermid.inference.fit.parameters import diffusivities
 
 _SIMULATED = 1e-4  # of the rise: the largest error that `simulate` aims for
 _GENERATED = 1e-5  # and `generate`, which is below the rms error that any fit aims for

@@ -10,8 +10,8 @@ from scipy.fft import dct
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
 from thermid.gradient import nuisance
-from thermid.inference.linearisation import Linearisation
-from thermid.inference.noise import Spectrum, fit_spectrum
+from thermid.inference.uncertainty.linearisation import Linearisation
+from thermid.inference.uncertainty.noise import Spectrum, fit_spectrum
 
 _SLOW_MODES = 256  # derivatives of a diffusing field have next to nothing in the faster ones
 
@@ -35,7 +35,7 @@ class Trace(NamedTuple):
 
 def traces_of(linear: Linearisation) -> list[Trace]:
     step, found = linear.best_step(), []
-    for test, (term, (solution, _)) in enumerate(zip(linear.stage.objective.terms, linear.states, strict=True)):
+    for test, (term, (solution, _)) in enumerate(zip(linear.problem.objective.terms, linear.states, strict=True)):
         columns, index, steps = linear.columns[test], linear.indices[test], term.model.steps
         local_inverse = linear.joint_inverse[index[:, None], index]
         residuals = steps.sample(solution.traces + (columns @ step[index]).T) - term.readings.temperature

@@ -1,0 +1,101 @@
+"""The search from start to finish: a coarse fit, then ranges, grid and flexibility, then the fine fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.experiment.quantities import Array
+from thermid.gradient.misfit import Readings
+from thermid.inference import progress
+from thermid.inference.fit.campaign import Campaign
+from thermid.inference.fit.grids import first_level, needs_refining, refine
+from thermid.inference.fit.nodes import NoiseFactor, choose_nodes, free_counts
+from thermid.inference.fit.optimum import Optimum
+from thermid.inference.fit.parameters import Parameters
+from thermid.inference.fit.problem import POOR_FIT, Problem
+from thermid.inference.fit.ranges import follow_ranges
+from thermid.inference.fit.search import ROUGH, flow, plain_flow, polish, trial
+from thermid.inference.fit.smoothing import automatic, first_smoothing, settle_smoothing
+from thermid.inference.fit.start import find_start
+from thermid.inference.settings import Settings
+
+_ROUNDS = 3  # of adjusting ranges or grids and fitting again; they settle in one or two
+_CLEARLY_BETTER = 0.8  # of the misfit: what another start must reach to be taken
+
+
+def find_optimum(
+    campaign: Campaign, readings: list[Readings], settings: Settings, noise_factor: NoiseFactor
+) -> tuple[Optimum, Array]:
+    """The best fit, and the start as a θ of its problem."""
+    start, spares = _begin(campaign, readings, settings)
+    optimum = _coarse_fit(start, spares)
+    optimum = refine(_settle_ranges(optimum))
+    optimum = _choose_flexibility(optimum, noise_factor)
+    optimum = _fine_fit(optimum)
+    first = start.on(optimum.problem).theta
+    return (plain_flow(replace(optimum, theta=first)) if settings.plain else optimum), first
+
+
+def _begin(campaign: Campaign, readings: list[Readings], settings: Settings) -> tuple[Optimum, list[Array]]:
+    """The start on the coarsest grid, and others to fall back on."""
+    progress.report("looking for a start")
+    parameters, theta, spares, solves = find_start(campaign)
+    if settings.start is not None:
+        theta = _given_start(parameters, np.array(settings.start))
+    levels = [first_level(parameters)] * len(readings)
+    problem = first_smoothing(Problem(parameters, levels, readings, gradient=settings.gradient), spares[0])
+    return Optimum(problem.by_engine(settings.engine), theta, settings).after(solves), spares
+
+
+def _given_start(parameters: Parameters, start: Array) -> Array:
+    if len(start) != len(parameters.scale):
+        sizes = ", ".join(f"{curve.size} for {name}" for name, curve in parameters.curves.items())
+        raise InputError(f"start has {len(start)} values, but θ has {len(parameters.scale)}. Give {sizes}.")
+    return np.clip(start, *parameters.bounds)
+
+
+def _coarse_fit(start: Optimum, spares: list[Array]) -> Optimum:
+    """Far from the answer the sensors stop responding, and the flow may rest on such a plateau: then begin again."""
+    optimum, quick = flow(start), start.problem.by_engine("compiled")
+    for spare in spares:
+        reached = np.nan_to_num(optimum.misfit, nan=np.inf)
+        if 2 * reached <= POOR_FIT * start.problem.count or np.array_equal(spare, start.theta):
+            continue
+        other = trial(replace(optimum, problem=quick, theta=spare))
+        optimum = replace(optimum, solves=other.solves)
+        if other.misfit < _CLEARLY_BETTER * reached:
+            optimum = flow(replace(optimum, theta=spare, legs=())).with_choice("restarted", True)
+    if not np.isfinite(optimum.misfit):
+        raise InputError("the model cannot be solved at the start. Check the units of the faces and properties.")
+    return optimum
+
+
+def _settle_ranges(optimum: Optimum) -> Optimum:
+    for _ in range(_ROUNDS):
+        ranged = follow_ranges(optimum)
+        if ranged is optimum:
+            break
+        optimum = polish(ranged, ROUGH)
+    return optimum
+
+
+def _choose_flexibility(optimum: Optimum, noise_factor: NoiseFactor) -> Optimum:
+    names = free_counts(optimum.parameters)
+    for name in names:
+        optimum = choose_nodes(optimum, name, noise_factor)
+    if automatic(optimum.parameters):
+        optimum = settle_smoothing(trial(optimum))
+    return refine(optimum) if names else optimum
+
+
+def _fine_fit(optimum: Optimum) -> Optimum:
+    for _ in range(_ROUNDS - 1):
+        fitted = polish(optimum)
+        ranged = follow_ranges(fitted)
+        if ranged is fitted and not needs_refining(fitted, optimum.theta):
+            return fitted
+        optimum = refine(ranged)
+    return polish(optimum)

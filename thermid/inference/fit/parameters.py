@@ -1,0 +1,116 @@
+"""A curve for everything that is fitted: the layout of θ, its box and its penalties."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from thermid.experiment import Unknown
+from thermid.experiment.curves import Curve, layout
+from thermid.experiment.quantities import Array
+from thermid.forward.case import Case
+from thermid.forward.equations import Indices
+from thermid.forward.model import Family, known
+from thermid.inference.fit.campaign import Campaign, shape_of
+
+_FLOOR = 1e-3  # of the typical value: the least that a quantity may be which must stay above zero
+_DEFAULT_NODES = 5  # where the count is yet to be chosen
+
+
+def layer_values(case: Case, key: str, typical: dict[str, float]) -> list[float]:
+    """A representative value of one property for each layer."""
+    values = []
+    for layer in case.experiment.layers:
+        quantity = getattr(layer, key)
+        if isinstance(quantity, Unknown):
+            values.append(typical[f"{layer.name}.{key}"])
+        else:
+            curve = known(quantity)
+            values.append(float(curve.c[0, 0] if curve.c.size == 1 else np.median(curve(np.linspace(*case.span, 5)))))
+    return values
+
+
+def diffusivities(case: Case, typical: dict[str, float]) -> list[float]:
+    values = (layer_values(case, key, typical) for key in ("conductivity", "density", "specific_heat"))
+    return [k / (density * heat) for k, density, heat in zip(*values, strict=True)]
+
+
+def make_curve(
+    campaign: Campaign, name: str, span: tuple[float, float], typical: float, count: int | None = None
+) -> Curve:
+    """The family of curves that an unknown's definition asks for, over this range."""
+    unknown, place = campaign.unknown(name), campaign.place(name)
+    kind, given = place.kind, unknown.nodes
+    floor = _FLOOR * typical if kind.positive else kind.least
+    if unknown.min is not None and not (unknown.min == 0 and floor > 0):
+        floor = unknown.min
+    ceiling = kind.most if unknown.max is None else unknown.max
+    if unknown.fit == "constant":
+        return Curve("constant", np.array(span), "free", floor, ceiling)
+    count = count or (given if isinstance(given, int) else _DEFAULT_NODES)
+    nodes = np.array(given, float) if isinstance(given, tuple) else np.linspace(*span, count)
+    return Curve(unknown.fit, nodes, shape_of(place.key, unknown), floor, ceiling)
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """`typical` is each unknown's size, which scales it and grades the grid."""
+
+    campaign: Campaign
+    curves: dict[str, Curve]
+    typical: dict[str, float]
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        return layout(self.curves)
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        lower, upper = zip(*(curve.bounds for curve in self.curves.values()), strict=True)
+        return np.concatenate(lower), np.concatenate(upper)
+
+    @cached_property
+    def scale(self) -> Array:
+        return np.repeat([abs(self.typical[name]) for name in self.curves], [c.size for c in self.curves.values()])
+
+    @cached_property
+    def families(self) -> list[Family]:
+        """Each test's models."""
+        found = []
+        for test, case in enumerate(self.campaign.cases):
+            curves = {
+                place.name: self.curves[self.campaign.name(test, place.name)] for place in case.experiment.unknowns
+            }
+            found.append(Family(case, curves, diffusivities(case, self.typical), self.campaign.schedules[test]))
+        return found
+
+    @cached_property
+    def indices(self) -> list[Indices]:
+        """Where in θ each test's own parameters are."""
+        every = np.arange(len(self.scale))
+        return [
+            np.concatenate([every[:0], *(every[self.slices[self.campaign.name(test, name)]] for name in family.curves)])
+            for test, family in enumerate(self.families)
+        ]
+
+    def with_curves(self, curves: dict[str, Curve]) -> Parameters:
+        return replace(self, curves=self.curves | curves)
+
+    def bends(self, smoothing: dict[str, float]) -> Array:
+        """The matrix B for which |Bθ|² is the penalty Σ λ ∫(f″/typical)², which is added to χ²."""
+        every = np.eye(len(self.scale))
+        rows = [
+            np.sqrt(weight) / self.typical[name] * self.curves[name].bends @ every[self.slices[name]]
+            for name, weight in smoothing.items()
+        ]
+        return np.concatenate([every[:0], *rows])
+
+    def transfer(self, other: Parameters, theta: Array) -> Array:
+        """The θ that gives nearly the curves which `theta` gives with other parameters."""
+        parts = []
+        for name, curve in self.curves.items():
+            old, own = other.curves[name], theta[other.slices[name]]
+            parts.append(own if curve is old else curve.through(old(curve.sites, own)))
+        return np.concatenate(parts)

@@ -1,0 +1,96 @@
+"""What is minimised: parameters, a grid for each test, and weighted readings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from thermid.experiment.quantities import Array
+from thermid.forward.model import Level
+from thermid.gradient import Objective
+from thermid.gradient.misfit import Readings
+from thermid.gradient.objective import Term
+from thermid.inference.fit.parameters import Parameters
+
+COARSE: Level = (1.0, 1.0)
+POOR_FIT = 1.5  # χ² per reading: more than noise gives, even where it was underrated
+_WORTH_HALVING = 20_000  # cells times steps: below this, a search spends its time outside the kernels
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """All that defines one objective: the parameters, each test's level and readings, and the smoothing."""
+
+    parameters: Parameters
+    levels: Sequence[Level]
+    readings: Sequence[Readings]
+    smoothing: dict[str, float] = field(default_factory=dict)
+    engine: str = "compiled"
+    gradient: str = "auto"
+
+    @cached_property
+    def objective(self) -> Objective:
+        parameters = self.parameters
+        parts = zip(parameters.families, self.levels, self.readings, parameters.indices, strict=True)
+        terms = [Term(family.model(level), readings, index) for family, level, readings, index in parts]
+        bends = parameters.bends(self.smoothing)
+        return Objective(
+            terms, parameters.scale, parameters.bounds, engine=self.engine, gradient=self.gradient, bends=bends
+        )
+
+    @cached_property
+    def count(self) -> int:
+        """The number of readings that have a weight."""
+        return sum(int(np.count_nonzero(~np.isnan(r.temperature) & (r.weight > 0))) for r in self.readings)
+
+    def by_engine(self, engine: str) -> Problem:
+        return self if engine == self.engine else replace(self, engine=engine)
+
+    def coarsened(self, theta: Array) -> Problem | None:
+        """A stand-in near θ at a quarter of the cost, if that is worth making.
+
+        Its grids are half as fine, and its readings are shifted so that at θ it has the same residuals.
+        """
+        work = sum(len(term.model.grid.width) * len(term.model.steps.lengths) for term in self.objective.terms)
+        if work < _WORTH_HALVING or self.engine != "compiled" or np.any(np.mod(self.levels, 2)):
+            return None
+        half = replace(self, levels=[(space / 2, time / 2) for space, time in self.levels])
+        shifts = zip(self.readings, half.residuals(theta), self.residuals(theta), strict=True)
+        return replace(half, readings=[replace(r, temperature=r.temperature + a - b) for r, a, b in shifts])
+
+    def chi_squared(self, theta: Array) -> float:
+        """Of the readings alone."""
+        return 2 * sum(fit.value for _, fit in self.objective.states(theta))
+
+    def unexplained(self, theta: Array) -> float:
+        """The part of χ² that is well beyond what noise gives."""
+        excess = 2 * self.objective.value(theta) - POOR_FIT * self.count
+        return excess if excess > 0 else 0.0
+
+    def residuals(self, theta: Array) -> list[Array]:
+        """Model less data for each test, [sample, fitted sensor]."""
+        states = zip(self.objective.terms, self.objective.states(theta), strict=True)
+        return [term.model.steps.sample(solution.traces) - term.readings.temperature for term, (solution, _) in states]
+
+    def rise(self, theta: Array, test: int) -> float:
+        """The largest change that a fitted sensor of this test sees."""
+        return float(np.ptp(self.objective.states(theta)[test][0].traces, axis=0).max())
+
+    def reached(self, name: str, theta: Array) -> list[tuple[float, float]]:
+        """The spans of temperature that the layer of this unknown passes through in any test, rising."""
+        spans = []
+        for test, place in self.parameters.campaign.users[name]:
+            model, field = self.objective.terms[test].model, self.objective.states(theta)[test][0].field
+            zone = next(i for i, zone in enumerate(model.case.zones) if zone.layer == place.owner)
+            own = field[:, model.grid.zones[zone] : model.grid.zones[zone + 1] + 1]
+            # Between set temperatures, only noise and BDF2's slight overshoot leave their span.
+            limits = model.case.span if model.case.prescribed else (0, None)
+            spans.append(np.clip([own.min(), own.max()], *limits).tolist())
+        joined: list[tuple[float, float]] = []
+        for low, high in sorted(spans):
+            first, last = joined.pop() if joined and low <= joined[-1][1] else (low, high)
+            joined.append((first, max(last, high)))
+        return joined

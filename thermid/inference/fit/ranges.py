@@ -1,0 +1,49 @@
+"""The range of each curve: as given, or else the temperatures or the times of the test."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from thermid.inference.fit.campaign import Campaign
+from thermid.inference.fit.optimum import Optimum
+from thermid.inference.fit.parameters import make_curve
+
+_NEAR_ENOUGH = 0.02  # of a range: an end that is off by less stays where it is
+_NARROWEST = 1.0  # K, even for a slab that never warms
+
+
+def follows_the_test(campaign: Campaign, name: str) -> bool:
+    """Whether this curve's range is the temperatures reached, which only a solve may tell."""
+    unknown = campaign.unknown(name)
+    return campaign.place(name).kind.axis == "temperature" and not (unknown.range or isinstance(unknown.nodes, tuple))
+
+
+def widened(low: float, high: float) -> tuple[float, float]:
+    return low, max(high, low + _NARROWEST)
+
+
+def first_range(campaign: Campaign, name: str) -> tuple[float, float]:
+    """The range that the records show, before any solve."""
+    cases = [campaign.cases[test] for test, _ in campaign.users[name]]
+    if (given := campaign.unknown(name).range) is not None:
+        return given
+    if campaign.place(name).kind.axis == "time":
+        return cases[0].start, cases[0].end
+    return widened(min(case.span[0] for case in cases), max(case.span[1] for case in cases))
+
+
+def follow_ranges(optimum: Optimum) -> Optimum:
+    """Give each default range the temperatures that its layer reaches. The same object, if none changes."""
+    parameters, campaign, changed = optimum.parameters, optimum.campaign, {}
+    for name, curve in parameters.curves.items():
+        if follows_the_test(campaign, name):
+            spans = optimum.problem.reached(name, optimum.theta)
+            low, high = widened(spans[0][0], spans[-1][1])
+            if np.abs(curve.nodes[[0, -1]] - (low, high)).max() > _NEAR_ENOUGH * (high - low):
+                # Round numbers make the range the same from any start.
+                digits = 2 - int(np.log10(high - low))
+                span = round(low, digits), round(high, digits)
+                changed[name] = make_curve(campaign, name, span, parameters.typical[name], len(curve.nodes))
+    return optimum.on(replace(optimum.problem, parameters=parameters.with_curves(changed))) if changed else optimum

@@ -1,0 +1,102 @@
+"""Running the limited integrator on a problem. Each function takes an Optimum and returns a better one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, OptimizeResult
+
+from thermid.inference import progress
+from thermid.inference.fit.optimum import Leg, Optimum
+from thermid.optimize import Status, minimize
+
+# The decrease of χ²/2 that may be left, which is √(2 × this) standard deviations of θ.
+ROUGH = 5e-2  # enough to choose ranges and grids by
+FINAL = 1e-5
+_VALLEY = 1e-2  # along a valley that the data hardly inform, the last digits come slowly and mean nothing
+_SHARE = 1e-6  # of the χ² that noise does not explain: θ is that much less certain
+_SLACK = 10  # a tolerance that proves looser than it should be by less than this factor stands
+_PATIENCE = 20  # steps
+_NEAR = 1e6  # a leg that starts near its minimum begins with a step this long,
+_FAIRLY_NEAR = 1e3  # and a trial with one this long
+_ROUND_OFF = 1e-12  # of curvature: where nothing responds, this keeps derivatives from promising a gain
+
+
+def flow(optimum: Optimum, decrement: float = ROUGH) -> Optimum:
+    """Follow the flow from afar, by the method of the settings."""
+    settings = optimum.settings
+    method = "steady" if settings.plain else settings.method
+    return _leg(optimum, decrement, {"integrator": method, "maxiter": 3 * _PATIENCE})
+
+
+def polish(optimum: Optimum, decrement: float = FINAL) -> Optimum:
+    """Take steady steps from near the minimum, until no more than `decrement` is left to gain."""
+
+    def allowed(point: Optimum) -> float:
+        return max(decrement, _SHARE * point.problem.unexplained(point.theta)) if decrement == FINAL else decrement
+
+    while True:
+        tolerance = allowed(optimum)
+        optimum = _leg(optimum, tolerance, {"maxiter": _PATIENCE, "first_step": _NEAR})
+        if not optimum.converged or tolerance <= _SLACK * allowed(optimum):
+            break
+    if optimum.status == _worded(Status.BUDGET) and tolerance < _VALLEY:
+        optimum = _leg(optimum, _VALLEY, {})
+    return optimum
+
+
+def trial(optimum: Optimum) -> Optimum:
+    """A rough fit on the side, which leaves no trace in the path."""
+    return _minimize(optimum, ROUGH, {"maxiter": 2 * _PATIENCE, "first_step": _FAIRLY_NEAR})[0]
+
+
+def plain_flow(optimum: Optimum) -> Optimum:
+    """The paper's run in place of the path so far: its gain acts on J = ∫Σw r² dt with Σw = 1."""
+    settings = optimum.settings
+    interval = np.mean([np.mean(np.diff(case.times)) for case in optimum.campaign.cases])
+    scale = 2 * interval / sum(readings.weight.sum() for readings in optimum.problem.readings)
+    options = {
+        "integrator": "bdf",
+        "settle": False,
+        "gain": settings.gain and settings.gain * scale,
+        "horizon": settings.horizon,
+        "stop_early": settings.horizon is None,
+        "rtol": settings.rtol,
+        "atol": settings.atol,
+    }
+    return _leg(replace(optimum, legs=()), _VALLEY, options)
+
+
+def _worded(status: Status) -> str:
+    return status.name.lower().replace("_", " ")
+
+
+def _leg(optimum: Optimum, decrement: float, options: dict[str, Any]) -> Optimum:
+    optimum, found = _minimize(optimum, decrement, options)
+    legs = (*optimum.legs, Leg(optimum.parameters, found.tau, found.path))
+    return replace(optimum, converged=bool(found.success), status=_worded(found.status), legs=legs)
+
+
+def _minimize(optimum: Optimum, decrement: float, options: dict[str, Any]) -> tuple[Optimum, OptimizeResult]:
+    problem = optimum.problem
+    objective = problem.objective
+    least = np.diag(_ROUND_OFF / objective.scale**2)
+
+    def report(intermediate_result: OptimizeResult) -> None:
+        misfit = 2 * intermediate_result.fun / problem.count
+        progress.report(f"fitting: {optimum.solves + objective.solves} solves, χ²/n = {misfit:.4g}")
+
+    found = minimize(
+        objective.value,
+        optimum.theta,
+        jac=objective.gradient,
+        hess=lambda theta: objective.hessian(theta) + least,
+        bounds=Bounds(*objective.bounds),
+        callback=report if progress.watched() else None,
+        options={"integrator": "steady", "maxfev": max(optimum.settings.max_solves - optimum.solves, 1)} | options,
+        decrement=decrement,
+    )
+    solves, objective.solves = objective.solves, 0
+    return replace(optimum, theta=np.asarray(found.x)).after(solves, problem.engine), found

@@ -1,0 +1,1 @@
+"""Using a model ahead of a test: synthetic records, and the design of the test."""

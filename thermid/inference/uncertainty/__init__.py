@@ -1,0 +1,1 @@
+"""How well a fit is known: the noise that its residuals show, the covariance, the bands and the bootstrap."""
