@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
     from thermid.experiment.quantities import Array
     from thermid.gradient import Objective
+    from thermid.inference.kinetics import Kinetics
     from thermid.inference.planning.design import Design
     from thermid.inference.progress import Progress
     from thermid.io.batch import Outcome
@@ -149,10 +151,16 @@ def batch(
     return campaign.batch(stores, Settings(**settings), None if config is None else _experiment(config), redo, progress)
 
 
-def export(result: Result | File, format: str = "csv", *, layer: str | None = None, curve: str = "value") -> str:
+def export(
+    result: Result | Kinetics | File, format: str = "csv", *, layer: str | None = None, curve: str = "value"
+) -> str:
     """The curves as a table, or the materials as a solver's input: "csv", "abaqus", "apdl" or "fds"."""
     from thermid.io.exports import export_text
 
+    if not isinstance(result, Result | str | PathLike):
+        from thermid.io.tga import reaction_blocks
+
+        return reaction_blocks(result, format)
     with _named(result):
         return export_text(_result(result), format, layer=layer, curve=curve)
 
@@ -178,18 +186,47 @@ def design(
         return planning.design(_experiment(config), min_spacing, min_depth, progress)
 
 
+def kinetics(
+    *logs: File | Sequence[File],
+    reactions: int | str = "auto",
+    density: float | str | None = None,
+    heat: float | str | None = None,
+    dry: bool = False,
+    until: float | str | None = None,
+    rates: Sequence[float | str] | None = None,
+    sample_masses: Sequence[float | str] | None = None,
+    temperature: str | int | None = None,
+    mass: str | int | None = None,
+    data: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> Kinetics:
+    """Fit parallel reactions to TGA files. The arguments are the command's options; `rates` are in K/min."""
+    from thermid.inference.kinetics import fit_kinetics
+    from thermid.io.tga import finite, positive, read_runs
+
+    virgin, absorbed = positive("--density", density, "kg/m^3"), finite("--heat", heat, "J/kg")
+    paths = [path for log in logs for path in (log if isinstance(log, list | tuple) else [log])]
+    runs = read_runs(paths, rates, sample_masses, until, temperature=temperature, mass=mass, data=data)
+    return replace(fit_kinetics(runs, reactions, dry, progress), density=virgin, heat=absorbed)
+
+
 def plot(
-    what: Result | Measurement | Design | File | Sequence[Result | File],
+    what: Result | Measurement | Design | Kinetics | File | Sequence[Result | File],
     path: File | None = None,
     *,
     force: bool = False,
 ) -> Figure:
-    """The figure of a result, a measurement or a design, or several results overlaid; saved if given a path."""
+    """The figure of a result, readings, a design or kinetics, or of several results overlaid; saved if given a path."""
+    from thermid.inference.kinetics import Kinetics
     from thermid.report import figures
+    from thermid.report.figures.kinetics import kinetics_figure
 
     if isinstance(what, str | PathLike):
         what = load_result(what) if store.result_numbers(what) else store.read_measurement(what)
-    figure = figures.figure_of([_result(one) for one in what] if isinstance(what, Sequence) else what)
+    if isinstance(what, Kinetics):
+        figure = kinetics_figure(what)
+    else:
+        figure = figures.figure_of([_result(one) for one in what] if isinstance(what, Sequence) else what)
     if path is not None:
         from thermid.io.files import write_file
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from thermid._version import __version__
-from thermid.cli import fitting, inputs, outputs
+from thermid.cli import fitting, inputs, kinetics, outputs
 from thermid.cli.console import logging_to_stderr, tell
 from thermid.errors import InputError
 
@@ -55,5 +55,6 @@ for _command in (
     outputs.report,
     fitting.design,
     fitting.batch,
+    kinetics.kinetics,
 ):
     main.add_command(_command)
