@@ -40,7 +40,7 @@ def python(code, *arguments):
 
 def test_plain_h5py_reads_it(path, result):
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert list(file["measurements/sensor"].asstr()) == ["TC1", "TC2"]
         assert file["measurements/temperature"].shape == (101, 2)
         assert file["measurements/time"].attrs["units"] == "s"
@@ -119,11 +119,11 @@ def test_four_processes_keep_all_their_results(path):
 
 
 @posix
-@pytest.mark.parametrize("moment", ["thermid.io.layout.put", "os.fsync", "os.replace"])
+@pytest.mark.parametrize("moment", ["thermid.io.store.results.put", "os.fsync", "os.replace"])
 def test_a_kill_leaves_the_file_whole_and_unlocked(path, result, moment):
     before = path.read_bytes()
     code = (
-        "import os, sys, thermid, thermid.io.layout\nr = thermid.load_result(sys.argv[1])\n"
+        "import os, sys, thermid, thermid.io.store.results\nr = thermid.load_result(sys.argv[1])\n"
         f"{moment} = lambda *a: os.kill(os.getpid(), 9)\nthermid.save(r, sys.argv[1])"
     )
     process = python(code, path)
@@ -178,8 +178,8 @@ def test_a_truncated_file(path, result, share):
 
 def test_foreign_and_newer_files(path):
     with h5py.File(path, "a") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(thermid.InputError, match=r"version 2.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(thermid.InputError, match=r"version 3.*Upgrade"):
         thermid.load(path)
     with h5py.File(path, "w") as file:
         file["x"] = 1

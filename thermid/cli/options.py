@@ -53,6 +53,13 @@ def fit_settings(command: Any) -> Any:
             help="huber resists spikes and a sensor that comes loose.",
         ),
         click.option(
+            "--declared",
+            type=click.Choice(["fit", "fixed"]),
+            default="fit",
+            show_default=True,
+            help="Estimate each { value, sd } along with the curve, or hold it at its value.",
+        ),
+        click.option(
             "--check/--no-check",
             default=True,
             help="Have FiPy retake some steps of the answer.  [default: on]",

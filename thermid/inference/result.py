@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-from thermid.experiment import Measurement
-from thermid.experiment.curves import Curve
-from thermid.experiment.inputs import KINDS
+from thermid.experiment import Experiment, Measurement, Uncertain
+from thermid.experiment.joint import joint_name
 from thermid.experiment.quantities import Array
+from thermid.inference.estimates import Effect, Estimate, Input, Mask
 
-Mask = NDArray[np.bool_]
+__all__ = ["Caution", "Effect", "Estimate", "Fit", "Input", "Mask", "Result"]
 
 
 class Caution(NamedTuple):
@@ -24,61 +23,12 @@ class Caution(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """One unknown with pointwise 95 % limits, which are infinite where the data set none.
-
-    A constant has arrays of one element and no `x`. `budget` is each source's share of the variance.
-    """
-
-    name: str
-    key: str
-    curve: Curve
-    theta: Array
-    x: Array | None
-    value: Array
-    lower: Array
-    upper: Array
-    informed: Mask
-    budget: dict[str, float]
-    truth: Array | None = None
-    bootstrap: Array | None = None  # [2, point]: the 2.5 and 97.5 percentiles of the refits
-
-    @property
-    def unit(self) -> str:
-        return KINDS[self.key].unit
-
-    @property
-    def axis(self) -> str | None:
-        return KINDS[self.key].axis
-
-    def __call__(self, x: ArrayLike) -> Array:
-        """The fitted curve at any temperatures or times; level beyond its range."""
-        return self.curve(np.asarray(x, float), self.theta)
-
-    def to_dict(self) -> dict[str, Any]:
-        def listed(values: Array | Mask) -> Any:
-            plain = [value if np.isfinite(value) else None for value in values.tolist()]
-            return plain[0] if self.x is None else plain
-
-        found: dict[str, Any] = {} if self.x is None else {"x": self.x.tolist()}
-        found |= {key: listed(getattr(self, key)) for key in ("value", "lower", "upper", "informed")}
-        found |= {"unit": self.unit, "fit": self.curve.fit, "budget": self.budget}
-        if self.x is not None:
-            found |= {"shape": self.curve.shape, "nodes": self.curve.nodes.tolist()}
-        if self.truth is not None:
-            found["true"] = listed(self.truth)
-        if self.bootstrap is not None:
-            found["bootstrap"] = {"lower": listed(self.bootstrap[0]), "upper": listed(self.bootstrap[1])}
-        return found
-
-
-@dataclass(frozen=True, eq=False)
 class Fit:
     """How the model meets one test. Arrays follow `measurement.modelled`, with NaN for sensors not fitted."""
 
     measurement: Measurement
     temperature: Array  # [sample, sensor]
-    excluded: Mask  # [sample, sensor] readings that the Huber loss left out
+    excluded: Mask  # [sample, sensor] readings that the screening or the Huber loss left out
     weight: Array  # [sensor] the paper's w, which add up to 1
     noise: Array  # [sensor] rms residual in kelvin; for a driving sensor, its own noise
     correlation: Array  # [sensor] between one residual and the next
@@ -86,6 +36,8 @@ class Fit:
     steps: int
     grid_error: float  # estimated by refinement, in kelvin
     check: float | None  # the largest difference in kelvin when FiPy retook steps
+    scatter: Array | None = None  # [sensor] the part of `noise` that changes from one reading to the next
+    misfit: Array | None = None  # [sensor] the rest of it: drift, or what the model lacks
 
     @property
     def time(self) -> Array:
@@ -98,7 +50,8 @@ class Fit:
 
     def to_dict(self) -> dict[str, Any]:
         measurement = self.measurement
-        columns = {key: getattr(self, key).tolist() for key in ("weight", "noise", "correlation")}
+        keys = ("weight", "noise", "correlation", "scatter", "misfit")
+        columns = {key: getattr(self, key).tolist() for key in keys if getattr(self, key) is not None}
         sensors = {
             sensor.label: {key: values[i] if np.isfinite(values[i]) else None for key, values in columns.items()}
             | {"excluded": int(self.excluded[:, i].sum())}
@@ -116,7 +69,10 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`path` [point, parameter] is θ at the flow's times `tau`. `number` is its place in a store."""
+    """`path` [point, parameter] is θ at the flow's times `tau`. `number` is its place in a store.
+
+    `joint_covariance` is over θ and then each of the `inputs`, in units of its declared sd. It is None without inputs.
+    """
 
     converged: bool
     theta: Array
@@ -134,6 +90,28 @@ class Result:
     versions: dict[str, str] = field(default_factory=dict)
     created: str = ""
     number: int | None = None
+    inputs: dict[str, Input] = field(default_factory=dict)
+    undeclared: dict[str, tuple[Effect, ...]] = field(default_factory=dict)
+    joint_covariance: Array | None = None
+
+    def name(self, local: str, test: int = 0) -> str:
+        """What one test's input is called in `unknowns` and `inputs`."""
+        return joint_name([fit.measurement for fit in self.fits], test, local)
+
+    def experiment(self, test: int = 0) -> Experiment:
+        """One test's set-up with each declared input at its fitted value. Unknowns stay unknown."""
+        setup, fitted = self.fits[test].measurement.experiment, {}
+        for place in setup.declared:
+            found = self.inputs.get(self.name(place.name, test))
+            if found is not None and isinstance(place.quantity, Uncertain):
+                fitted[place.name] = place.quantity.at(found.deviate)
+        return setup.as_built(fitted) if fitted else setup
+
+    @property
+    def rms_unit(self) -> str:
+        """`rms` is over the fitted thermocouples, or over the flux gauges if there are only those."""
+        setups = (fit.measurement.experiment for fit in self.fits)
+        return min(setup.sensors[index].unit for setup in setups for index in setup.fitted)
 
     @property
     def check(self) -> float | None:
@@ -151,6 +129,8 @@ class Result:
             "solves": self.solves,
             "seconds": self.seconds,
             "unknowns": {name: estimate.to_dict() for name, estimate in self.unknowns.items()},
+            "inputs": {name: own.to_dict() for name, own in self.inputs.items()},
+            "undeclared": {name: [own._asdict() for own in effects] for name, effects in self.undeclared.items()},
             "warnings": [warning._asdict() for warning in self.warnings],
             "check": check if check is not None and np.isfinite(check) else None,
             "tests": [fit.to_dict() for fit in self.fits],

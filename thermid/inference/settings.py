@@ -12,6 +12,7 @@ from thermid.gradient import GRADIENTS
 
 METHODS = ("bdf", "steady")
 LOSSES = ("squares", "huber")
+DECLARED = ("fit", "fixed")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Settings:
     seed: int = 0
     jobs: int | None = None
     scheduler: str | None = None
+    declared: str = "fit"
 
     def __post_init__(self) -> None:
         if self.method is None:
@@ -42,6 +44,7 @@ class Settings:
             ("method", METHODS),
             ("gradient", GRADIENTS),
             ("loss", LOSSES),
+            ("declared", DECLARED),
         ):
             if getattr(self, key) not in allowed:
                 raise InputError(f"{key} {getattr(self, key)!r} is not known. Use one of: {', '.join(allowed)}.")

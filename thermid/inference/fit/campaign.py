@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
-from pathlib import PurePath
 
 import numpy as np
 
 from thermid.errors import InputError
 from thermid.experiment import Measurement, Unknown
 from thermid.experiment.inputs import Place
+from thermid.experiment.joint import joint_name
 from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.case import Case
 from thermid.forward.steps import Schedule
@@ -85,15 +85,6 @@ class Campaign:
                     f"{self.measurements[number].name} shares no layer name with the other tests. "
                     "Name the common material alike, or fit the files one by one."
                 )
-
-
-def joint_name(measurements: Sequence[Measurement], test: int, local: str) -> str:
-    """Among several tests, what is not a material's property takes its file's stem as a prefix."""
-    scopes = {place.name: place.scope for place in measurements[test].experiment.places}
-    if len(measurements) == 1 or scopes.get(local) == "material":
-        return local
-    stems = [PurePath(measurement.name).stem for measurement in measurements]
-    return f"{stems[test]}.{local}" if stems.count(stems[test]) == 1 else f"{stems[test]}-{test + 1}.{local}"
 
 
 def shape_of(key: str, unknown: Unknown) -> str:

@@ -9,10 +9,11 @@ import numpy as np
 from thermid.errors import InputError
 from thermid.experiment import Column, Measurement, Record, Table, Uncertain
 from thermid.experiment.curves import Curve
+from thermid.experiment.joint import joint_name
 from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.model import Level
 from thermid.inference import progress
-from thermid.inference.fit.campaign import Campaign, joint_name
+from thermid.inference.fit.campaign import Campaign
 from thermid.inference.fit.optimum import Optimum
 from thermid.inference.fit.parameters import Parameters
 from thermid.inference.fit.problem import Problem

@@ -59,7 +59,7 @@ def _contact_name(result: Result, test: int, layer: str) -> str:
     local = f"{layer}.contact_resistance"
     if len(result.fits) == 1:
         return local
-    from thermid.inference.fit.campaign import joint_name
+    from thermid.experiment.joint import joint_name
 
     return joint_name([fit.measurement for fit in result.fits], test, local)
 

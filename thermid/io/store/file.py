@@ -1,4 +1,4 @@
-"""The HDF5 store. It is changed in memory and replaced whole, so that no failure can damage it."""
+"""The store as a file. It is changed in memory and replaced whole, so that no failure can damage it."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ from thermid._version import __version__
 from thermid.errors import InputError, within
 from thermid.experiment import Measurement
 from thermid.inference.result import Result
-from thermid.io import layout
 from thermid.io.files import PathLike, check_target, exclusive, write_file
-from thermid.io.hdf5 import label
+from thermid.io.store import measurements, results
+from thermid.io.store.hdf5 import label
 from thermid.io.text import open_bytes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HOW = "Make one with thermid import or thermid generate."
 
@@ -65,7 +65,7 @@ def _opened(path: PathLike, file: BinaryIO, mode: str = "r") -> Iterator[h5py.Fi
 
 def read_measurement(path: PathLike) -> Measurement:
     with open_bytes(path) as file, _opened(path, file) as store:
-        return layout.read_measurement(store, _name(path))
+        return measurements.read_measurement(store, _name(path))
 
 
 def _name(path: PathLike) -> str:
@@ -89,7 +89,7 @@ def read_result(path: PathLike, number: int | None = None) -> Result:
             raise InputError("it holds no result yet. Run thermid identify on it first.")
         if number is not None and number not in numbers:
             raise InputError(f"it has no result {number}. Choose from: {', '.join(map(str, numbers))}.")
-        return layout.read_result(store["results"][str(number or numbers[-1])], number or numbers[-1])
+        return results.read_result(store["results"][str(number or numbers[-1])], number or numbers[-1])
 
 
 def _image(measurement: Measurement) -> io.BytesIO:
@@ -97,8 +97,8 @@ def _image(measurement: Measurement) -> io.BytesIO:
     with h5py.File(image, "w") as store:
         label(store.id, "format_version", FORMAT_VERSION)
         label(store.id, "thermid_version", __version__)
-        layout.write_measurement(store, measurement)
-        layout.write_truth(store, measurement)
+        measurements.write_measurement(store, measurement)
+        measurements.write_truth(store, measurement)
         store.create_group("results")
     image.seek(0)
     return image
@@ -122,7 +122,11 @@ def add_result(path: PathLike, result: Result, copy_of: PathLike | None = None, 
             with open_bytes(source) as file:
                 image = io.BytesIO(file.read())
         with _opened(source, image, "r+") as store:
+            # Version 2 only adds to version 1, so an older store takes the new result as it is.
+            store.attrs.modify("format_version", FORMAT_VERSION)
             number = max(_numbers(store), default=0) + 1
-            layout.write_result(store.require_group("results").create_group(str(number)), result, store["measurements"])
+            results.write_result(
+                store.require_group("results").create_group(str(number)), result, store["measurements"]
+            )
         write_file(path, image.getbuffer(), replacing)
     return replace(result, number=number)
