@@ -36,7 +36,7 @@ def mismatches(problem: Problem, theta: Array, traces: list[Trace]) -> list[Mism
         count, slow = len(trace.modes), min(_SLOW_MODES, len(trace.modes) // 5)
         power = trace.modes**2
         size = float(np.sqrt(power[:slow].sum() / count))
-        share = size / max(problem.rise(theta, trace.test), 1e-9)
+        share = size / max(problem.rise(theta, trace.test, trace.sensor), 1e-9)
         if share < MATTERS:
             continue
         by_level = _MOST_NOISE * count * problem.parameters.campaign.noise[trace.test][trace.sensor] ** 2

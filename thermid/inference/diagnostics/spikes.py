@@ -33,7 +33,9 @@ def find_spikes(problem: Problem, theta: Array) -> list[Mask]:
     for test, (readings, residuals) in enumerate(zip(problem.readings, problem.residuals(theta), strict=True)):
         mask = np.zeros(residuals.shape, bool)
         for sensor in np.flatnonzero(readings.weight):
-            least = max(_SPIKE * problem.parameters.campaign.noise[test][sensor], MATTERS * problem.rise(theta, test))
+            least = max(
+                _SPIKE * problem.parameters.campaign.noise[test][sensor], MATTERS * problem.rise(theta, test, sensor)
+            )
             rows = np.flatnonzero(~np.isnan(residuals[:, sensor]))
             residual = residuals[rows, sensor]
             if len(rows) > _NEIGHBOURS and np.abs(residual).max() > least:
@@ -52,7 +54,7 @@ def input_spikes(measurement: Measurement) -> dict[int, Mask]:
     experiment, record, found = measurement.experiment, measurement.record, {}
     by_sensors = experiment.initial == "sensors"
     start = int(np.searchsorted(record.time, measurement.modelled.time[0]))
-    for index in range(len(experiment.sensors)):
+    for index in experiment.thermocouples:
         drives = index in experiment.drivers
         if not (drives or by_sensors):
             continue
@@ -81,7 +83,11 @@ def _leaps(time: Array, values: Array) -> Mask:
 def _strays(measurement: Measurement, opening: Array, index: int) -> bool:
     """Whether a first reading is further from the other sensors' than the next are, unlike one before a step."""
     depths = np.array(measurement.experiment.depths)
-    others = [i for i in np.argsort(depths) if i != index and not np.isnan(opening[0, i])]
+    others = [
+        i
+        for i in np.argsort(depths)
+        if i != index and i in measurement.experiment.thermocouples and not np.isnan(opening[0, i])
+    ]
     later = opening[1:, index][~np.isnan(opening[1:, index])]
     if not (others and len(later)):
         return False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,10 +19,11 @@ from thermid.gradient.misfit import Readings
 
 # A record smoother than this share of its rise shows no noise to weigh by, so its sensors count alike.
 _NOISE_FLOOR = 2e-4
+_LEAST_NOISE = 1e-4  # in the readings' unit, for a record that does not change at all
 
 
 class Campaign:
-    """Layers of one name share their material. All else belongs to its own test."""
+    """`users` has the tests of each unknown, and `declared` those of each input with an sd, both by joint name."""
 
     def __init__(self, measurements: Sequence[Measurement]) -> None:
         if not measurements:
@@ -34,12 +36,26 @@ class Campaign:
         self.readings = [_readings(case, noise) for case, noise in zip(self.cases, self.noise, strict=True)]
         if len(measurements) > 1:
             self._check_joint()
-        self.users: dict[str, list[tuple[int, Place]]] = {}  # by unknown: the tests that have it
-        for test, case in enumerate(self.cases):
-            for place in case.experiment.unknowns:
-                self.users.setdefault(self.name(test, place.name), []).append((test, place))
+        users = self._by_name([case.experiment.unknowns for case in self.cases])
+        self.users = dict(sorted(users.items(), key=lambda item: not item[1][0][1].leading))
+        self.declared = self._by_name([case.experiment.declared for case in self.cases])
         if not self.users:
             raise InputError('nothing is unknown. Mark what to identify, as in conductivity = { fit = "lagrange" }.')
+
+    def _by_name(self, places: Sequence[Sequence[Place]]) -> dict[str, list[tuple[int, Place]]]:
+        found: dict[str, list[tuple[int, Place]]] = {}
+        for test, own in enumerate(places):
+            for place in own:
+                found.setdefault(self.name(test, place.name), []).append((test, place))
+        return found
+
+    @cached_property
+    def spans(self) -> list[Array]:
+        """For each test, [fitted sensor] the span of the temperatures that it reaches, or of the fluxes."""
+        return [
+            np.where(_gauges(case), _spread(readings.temperature, _gauges(case)), np.ptp(case.span))
+            for case, readings in zip(self.cases, self.readings, strict=True)
+        ]
 
     def name(self, test: int, local: str) -> str:
         """What a test's own name for a quantity or a sensor is in the campaign."""
@@ -51,7 +67,7 @@ class Campaign:
         return self.name(test, case.experiment.sensors[case.fitted[sensor]].label)
 
     def place(self, name: str) -> Place:
-        return self.users[name][0][1]
+        return (self.users.get(name) or self.declared[name])[0][1]
 
     def unknown(self, name: str) -> Unknown:
         """Its definition. Ranges that the tests give are joined."""
@@ -71,13 +87,14 @@ class Campaign:
                         "Give each test once."
                     )
             for place in measurement.experiment.places:
-                if place.scope == "material":
-                    first, quantity = seen.setdefault(place.name, (measurement, place.quantity))
-                    if difference := _difference(place.key, quantity, place.quantity):
-                        raise InputError(
-                            f"{place.name} conflicts: {first.name} and {measurement.name} differ in {difference}. "
-                            "Define it alike in both, or give the layers different names."
-                        )
+                name = self.name(number, place.name)
+                first, quantity = seen.setdefault(name, (measurement, place.quantity))
+                if difference := _difference(place.key, quantity, place.quantity):
+                    parts = "layers" if place.scope == "material" else "specimens"
+                    raise InputError(
+                        f"{name} conflicts: {first.name} and {measurement.name} differ in {difference}. "
+                        f"Define it alike in both, or give the {parts} different names."
+                    )
         names = [{layer.name for layer in m.experiment.layers} for m in self.measurements]
         for number, own in enumerate(names):
             if not any(own & other for i, other in enumerate(names) if i != number):
@@ -100,10 +117,21 @@ def _difference(key: str, first: Quantity, second: Quantity) -> str:
     return "" if first == second else "its value"
 
 
+def _gauges(case: Case) -> Array:
+    return np.array([case.experiment.sensors[index].gauge for index in case.fitted])
+
+
+def _spread(readings: Array, sensors: Array) -> float:
+    """From the least to the greatest reading of these sensors."""
+    own = readings if sensors.all() else readings[:, sensors]
+    return float(np.nanmax(own) - np.nanmin(own)) if not np.isnan(own).all() else 0.0
+
+
 def _noise(case: Case) -> Array:
     assert case.record is not None
-    temperature = case.record.temperature[:, case.fitted]
-    floor = max(_NOISE_FLOOR * float(np.nanmax(temperature) - np.nanmin(temperature)), 1e-4)
+    readings, gauges = case.record.temperature[:, case.fitted], _gauges(case)
+    spread = np.where(gauges, _spread(readings, gauges), _spread(readings, ~gauges))
+    floor = np.maximum(_NOISE_FLOOR * spread, _LEAST_NOISE)
     declared = np.array([bool(case.experiment.sensors[index].noise) for index in case.fitted])
     return np.where(declared, case.noise[case.fitted], np.maximum(case.noise[case.fitted], floor))
 

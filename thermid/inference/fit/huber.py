@@ -24,8 +24,8 @@ def first_readings(campaign: Campaign, loss: str) -> list[Readings]:
     if loss != "huber":
         return campaign.readings
     return [
-        replace(readings, threshold=np.maximum(_FIRST_THRESHOLD * noise, _COARSE_MISFIT * np.ptp(case.span)))
-        for readings, noise, case in zip(campaign.readings, campaign.noise, campaign.cases, strict=True)
+        replace(readings, threshold=np.maximum(_FIRST_THRESHOLD * noise, _COARSE_MISFIT * span))
+        for readings, noise, span in zip(campaign.readings, campaign.noise, campaign.spans, strict=True)
     ]
 
 

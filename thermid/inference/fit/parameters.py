@@ -14,6 +14,7 @@ from thermid.forward.case import Case
 from thermid.forward.equations import Indices
 from thermid.forward.model import Family, known
 from thermid.inference.fit.campaign import Campaign, shape_of
+from thermid.inference.fit.room import room_of
 
 _FLOOR = 1e-3  # of the typical value: the least that a quantity may be which must stay above zero
 _DEFAULT_NODES = 5  # where the count is yet to be chosen
@@ -37,16 +38,23 @@ def diffusivities(case: Case, typical: dict[str, float]) -> list[float]:
     return [k / (density * heat) for k, density, heat in zip(*values, strict=True)]
 
 
+def limits_of(campaign: Campaign, name: str) -> tuple[float, float]:
+    """The least and the greatest value of an unknown."""
+    unknown, (test, place) = campaign.unknown(name), campaign.users[name][0]
+    least, most = room_of(campaign.cases[test].experiment, place)
+    return least if unknown.min is None else max(least, unknown.min), most if unknown.max is None else min(
+        most, unknown.max
+    )
+
+
 def make_curve(
     campaign: Campaign, name: str, span: tuple[float, float], typical: float, count: int | None = None
 ) -> Curve:
     """The family of curves that an unknown's definition asks for, over this range."""
     unknown, place = campaign.unknown(name), campaign.place(name)
-    kind, given = place.kind, unknown.nodes
-    floor = _FLOOR * typical if kind.positive else kind.least
-    if unknown.min is not None and not (unknown.min == 0 and floor > 0):
-        floor = unknown.min
-    ceiling = kind.most if unknown.max is None else unknown.max
+    given, (floor, ceiling) = unknown.nodes, limits_of(campaign, name)
+    if place.kind.positive and floor == 0:
+        floor = _FLOOR * typical
     if unknown.fit == "constant":
         return Curve("constant", np.array(span), "free", floor, ceiling)
     count = count or (given if isinstance(given, int) else _DEFAULT_NODES)

@@ -75,9 +75,11 @@ class Problem:
         states = zip(self.objective.terms, self.objective.states(theta), strict=True)
         return [term.model.steps.sample(solution.traces) - term.readings.temperature for term, (solution, _) in states]
 
-    def rise(self, theta: Array, test: int) -> float:
-        """The largest change that a fitted sensor of this test sees."""
-        return float(np.ptp(self.objective.states(theta)[test][0].traces, axis=0).max())
+    def rise(self, theta: Array, test: int, sensor: int) -> float:
+        """The largest change that a test's fitted sensors see, among those that read the same quantity as this."""
+        case, traces = self.parameters.campaign.cases[test], self.objective.states(theta)[test][0].traces
+        units = np.array([case.experiment.sensors[index].unit for index in case.fitted])
+        return float(np.ptp(traces[:, units == units[sensor]], axis=0).max())
 
     def reached(self, name: str, theta: Array) -> list[tuple[float, float]]:
         """The spans of temperature that the layer of this unknown passes through in any test, rising."""
