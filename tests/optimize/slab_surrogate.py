@@ -49,3 +49,32 @@ class SlabFit:
 
     def hess(self, theta):
         return self.tangent(theta).T @ self.tangent(theta)
+
+
+class FitWithInputs(SlabFit):
+    """The same fit with 20 more unknowns, each with a unit normal prior, that can mimic a change of k.
+
+    The data fix a few combinations tightly and leave the rest to the priors: long, narrow, curved valleys.
+    """
+
+    INPUTS = 20
+
+    def __init__(self, seed):
+        super().__init__(readings=1000, noise=2e-4)
+        rng = np.random.default_rng(seed)
+        self.effects = 0.01 * np.cos(0.15 * np.outer(np.log(self.scale), np.arange(self.INPUTS)))
+        truth = np.r_[0.86, 0.21, 0.0, 0.36, 0.45, rng.standard_normal(self.INPUTS)]
+        self.data = self._model(truth)[0] + self.noise * rng.standard_normal(self.scale.size)
+
+    def _model(self, theta):
+        k, scale = self.design @ theta[:5] + 1e-3, self.scale * np.exp(self.effects @ theta[5:])
+        slope = (scale / (k + scale) ** 2)[:, None]
+        return k / (k + scale), np.hstack([slope * self.design, -slope * k[:, None] * self.effects])
+
+    def _solve(self, theta):
+        if self._last is None or not np.array_equal(theta, self._last[0]):
+            self.solves += 1
+            value, slopes = self._model(theta)
+            residual = np.r_[(value - self.data) / self.noise, theta[5:]]
+            self._last = theta.copy(), residual, np.vstack([slopes / self.noise, np.eye(theta.size)[5:]])
+        return self._last[1:]

@@ -158,6 +158,8 @@ def test_a_thinned_path_keeps_its_ends(limit):
         ({"options": {"horizen": 1}}, "Did you mean 'horizon'"),
         ({"horizon": -1}, "positive"),
         ({"maxfev": 0}, "at least 1"),
+        ({"handover": -1}, "at least 0"),
+        ({"flow_budget": 0}, "at least 1"),
         ({"stop_early": False}, "horizon"),
         ({"gain": [1, 0, 1]}, "positive"),
         ({"gain": [1, 1]}, "does not fit"),

@@ -45,8 +45,14 @@ def minimize(
     horizon, rtol, atol
         The last τ, and the tolerances of the integration.
     settle
-        Close a "bdf" or "rk45" flow with steady steps once it has settled. True unless `horizon` or
-        `allow_nondiagonal` is given.
+        Finish a "bdf" or "rk45" flow with steady steps once it is near the minimum. True unless `horizon`
+        or `allow_nondiagonal` is given.
+    handover
+        The flow is near once the model promises less than this decrease: 0.5 is one standard deviation if
+        `fun` is χ²/2. By default it is near once the model's minimum is within `rtol` and `atol`.
+    flow_budget
+        Steady steps take over after this many evaluations of the flow, near or not. By default it is 300
+        for "bdf" and 46 for "rk45", and less with many unknowns.
     first_step
         The first steady step, in time constants of the fastest unknown: 1, or far more near the minimum.
     stop_early
@@ -60,8 +66,9 @@ def minimize(
         The most steps (10,000), calls of `fun`, and points kept in the path.
 
     Beside SciPy's usual fields the result has `tau`, `path` and `fun_path`; `multipliers` (Eq. 37) with
-    `active_mask` (−1 on a lower bound, 1 on an upper); and `optimality`, the largest component of the
-    projected gradient. `status` is a `Status`. Bad input raises ValueError.
+    `active_mask` (−1 on a lower bound, 1 on an upper); `optimality`, the largest component of the
+    projected gradient; and `handover`, which says where and why steady steps took over, if they did.
+    `status` is a `Status`. Bad input raises ValueError.
     """
     settings = {"tol": tol, **(options or {}), **keywords}
     name = method.lower() if isinstance(method, str) else method

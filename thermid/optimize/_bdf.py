@@ -2,9 +2,18 @@
 
 from functools import partial
 
+import numpy as np
+from scipy.linalg.lapack import dgetrf, dgetrs
+
+from thermid.optimize._follow import follow
+from thermid.optimize._integration import Integration
 from thermid.optimize._linalg import Array, Matrix
-from thermid.optimize._ode import follow
+from thermid.optimize._ode import PlainIntegration
 from thermid.optimize._run import Run, Steps
+
+# The error that Newton's iteration may leave, as a share of a step's tolerance. SciPy asks for 0.03, which
+# takes more evaluations and gives no truer path.
+NEWTON_TOLERANCE = 0.33
 
 
 def bdf(run: Run) -> Steps:
@@ -15,4 +24,86 @@ def bdf(run: Run) -> Steps:
         model = run.curvature.model(run.point)
         return run.flow.jacobian(y, run.point.jac, model.hessian)
 
-    return follow(run, partial(BDF, jac=jacobian))
+    if run.options.hands_over:
+        return follow(run, ThriftyBdf(run))
+    return follow(run, PlainIntegration(run, partial(BDF, jac=jacobian)))
+
+
+class ThriftyBdf(Integration):
+    """SciPy's BDF on the flow, at little more than one evaluation a step.
+
+    Three things save evaluations, and none changes the formulas or the control of their error:
+
+    - Newton's first iteration takes its gradient from the quadratic model at the last evaluated point. Later
+      ones evaluate the objective, so a step is accepted only if it solves the true equation.
+    - Every step has a new Jacobian. In a narrow valley an old one makes Newton's iteration fail.
+    - The limiter switches between steps. The rate jumps at a bound, and an implicit step across that jump
+      has no solution. So an unknown may meet or leave its bound late, by no more than the step's tolerance.
+    """
+
+    def __init__(self, run: Run) -> None:
+        from scipy.integrate import BDF
+
+        super().__init__(run)
+        self._model = run.curvature.model(run.point)
+        self._iterating_at: float | None = None  # the τ of the Newton iteration that is under way
+        start = run.point.x
+        self._set_scales()
+        _, self._stopped = run.flow.control(start, run.point.jac)
+        self._solver = BDF(self._rate, run.tau, start, self._end, rtol=self._rtol, atol=self._atol, jac=self._jacobian)
+        self._solver.newton_tol = NEWTON_TOLERANCE
+        if isinstance(self._solver.J, np.ndarray):
+            # SciPy's wrappers of these two routines take longer than the routines, on a small matrix.
+            self._solver.lu = lambda matrix: dgetrf(matrix)[:2]
+            self._solver.solve_lu = lambda factors, vector: dgetrs(*factors, vector)[0]
+
+    def step(self) -> bool:
+        run, solver = self._run, self._solver
+        solver.J, solver.LU = self._jacobian(solver.t, solver.y), None
+        solver.step()
+        if solver.status == "failed":
+            return False
+        y = run.problem.clip(solver.y)
+        # BDF does not evaluate its last correction. When that is within tolerance, save the evaluation.
+        if (np.abs(self._model.point.x - y) > self.tolerance(y)).any() and not self._move_model(y):
+            return False
+        _, self._stopped = run.flow.control(y, self._gradient(y))
+        # D holds the state and its backward differences. An unknown on a bound is at rest there.
+        solver.D[0] = y
+        solver.D[1:, self._stopped | (y != solver.y)] = 0.0
+        self._accept(self._model.point, solver.t)
+        return True
+
+    def _rate(self, tau: float, y: Array) -> Array:
+        if tau != self._iterating_at:
+            self._iterating_at = tau  # the first iteration, which the model serves
+        elif self._switches_too_late(tau, y) or not self._move_model(y):
+            return np.full(y.size, np.nan)  # BDF answers this with a shorter step
+        return self._run.flow.free_rate(self._stopped, self._gradient(y))
+
+    def _switches_too_late(self, tau: float, y: Array) -> bool:
+        """Whether a step to y passes a bound, or keeps an unknown on one, by more than the tolerance."""
+        run = self._run
+        inside = run.problem.clip(y)
+        error = np.abs(y - inside)
+        if self._stopped.any():
+            control, still_stopped = run.flow.control(y, self._gradient(y))
+            # The rate of an unknown that leaves its bound grows from zero during the step.
+            error += (self._stopped & ~still_stopped) * np.abs(control) * (tau - run.tau) / 2
+        return bool((error > self.tolerance(inside)).any())
+
+    def _jacobian(self, tau: float, y: Array) -> Matrix:
+        self._iterating_at = None  # BDF begins Newton's iteration afresh after every new Jacobian
+        return self._run.flow.free_jacobian(self._stopped, self._model.hessian)
+
+    def _move_model(self, x: Array) -> bool:
+        """Evaluate the objective at x, and say whether it is finite there."""
+        point = self._evaluate(x)
+        if point.finite:
+            self._model = self._run.curvature.model(point)
+        return point.finite
+
+    def _gradient(self, y: Array) -> Array:
+        """Exact at the last evaluated point. Beyond a bound it goes on smoothly, with no evaluation there."""
+        point = self._model.point
+        return point.jac + self._model.hessian @ (y - point.x)

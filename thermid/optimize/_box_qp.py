@@ -4,6 +4,9 @@ import numpy as np
 
 from thermid.optimize._linalg import Array, Matrix, factor
 
+# A guard against cycling. Each pass takes or releases many bounds, so a handful is usual.
+LEAST_PASSES, PASSES_PER_UNKNOWN, MOST_PASSES = 50, 5, 5050
+
 
 def solve_box_qp(matrix: Matrix, gradient: Array, lower: Array, upper: Array) -> Array:
     """Minimise gᵀp + ½ pᵀAp over lower ≤ p ≤ upper, for a positive-definite A and a box that holds 0.
@@ -12,13 +15,13 @@ def solve_box_qp(matrix: Matrix, gradient: Array, lower: Array, upper: Array) ->
     met at once, and at the minimum of a face release every bound whose multiplier has the wrong sign.
     The quadratic never rises, so an early exit still gives a step downhill.
     """
-    step = np.zeros_like(gradient)
+    step: Array = np.zeros(gradient.size)
     slope = gradient
     held = ((lower == 0) & (slope >= 0)) | ((upper == 0) & (slope <= 0))
     best = np.inf
-    for _ in range(50 + 5 * min(gradient.size, 1000)):
+    for _ in range(min(LEAST_PASSES + PASSES_PER_UNKNOWN * gradient.size, MOST_PASSES)):
         free = ~held
-        newton = np.zeros_like(step)
+        newton = np.zeros(step.size)
         if free.any():
             solve = factor(matrix, free)
             if solve is None:

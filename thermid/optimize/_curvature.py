@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from thermid.optimize._linalg import Array, LowRank, Matrix
+from thermid.optimize._linalg import TINY, Array, LowRank, Matrix
 from thermid.optimize._model import Model
 from thermid.optimize._problem import Point, Problem
 from thermid.optimize._status import Halt, Status
@@ -12,6 +12,17 @@ from thermid.optimize._status import Halt, Status
 DENSE_LIMIT = 600  # unknowns; beyond it, an estimated Hessian is kept in limited memory
 MEMORY = 10  # secant pairs in limited memory
 PROBES = 12  # gradients spent on the diagonal in limited memory
+LEAST_AGE = 8  # gradients between two measurements of a small Hessian, so that updates get their turn
+
+NUDGE = 1e-5  # of an unknown's size: large enough for a gradient that is itself made of differences
+LEAST_SIZE = 1e-3  # of its typical size, for an unknown that is passing close to zero
+LOST_CHANGE = 1e-9  # of the gradient: a smaller change may be round-off, so the nudge grows
+NUDGE_GROWTH, NUDGE_TRIES = 1e3, 4  # which takes the nudge up to 1e4 times a size that was far too small
+WIDEST_NUDGE = 1e-3  # of the size, or of 1: a gradient that still does not change has no curvature
+
+LEAST_CURVATURE = 0.2  # of what the old matrix expects along a step: Powell's value
+# Negative eigenvalues of a Hessian with a unit diagonal: what round-off explains, and what differences do.
+ROUND_OFF, DIFFERENCING_ERROR = 1e-13, 1e-3
 
 
 class Curvature:
@@ -36,7 +47,7 @@ class Curvature:
         elif old is None or measure or self._problem.njev >= self._due:
             dense = self._problem.size <= DENSE_LIMIT
             hessian = self._by_columns(point) if dense else self._by_probes(point)
-            measure, self._due = True, self._problem.njev + max(8, min(self._problem.size, DENSE_LIMIT))
+            measure, self._due = True, self._problem.njev + max(LEAST_AGE, min(self._problem.size, DENSE_LIMIT))
         else:
             hessian = self._updated(old, point)
         self._model = Model(self._problem, point, hessian, measure)
@@ -46,9 +57,9 @@ class Curvature:
         """Nudge a group of unknowns into the box: their steps, and the change in the gradient."""
         problem, x = self._problem, point.x[group]
         above, below = problem.upper[group] - x, x - problem.lower[group]
-        size = np.maximum(np.abs(x), np.where(x == 0, 1.0, 1e-3) * problem.typical()[group])
-        nudge = np.where(above >= below, 1e-5, -1e-5) * size
-        for _ in range(4):
+        size = np.maximum(np.abs(x), np.where(x == 0, 1.0, LEAST_SIZE) * problem.typical()[group])
+        nudge = np.where(above >= below, NUDGE, -NUDGE) * size
+        for _ in range(NUDGE_TRIES):
             moved = point.x.copy()
             moved[group] += nudge
             near = problem.at(moved)
@@ -56,10 +67,10 @@ class Curvature:
                 nudge = -nudge
                 continue
             change = near.jac - point.jac
-            lost = np.abs(change[group]) < 1e-9 * np.abs(point.jac[group])
-            if not lost.all() or (np.abs(nudge) > 1e-3 * np.maximum(size, 1.0)).any():
+            lost = np.abs(change[group]) < LOST_CHANGE * np.abs(point.jac[group])
+            if not lost.all() or (np.abs(nudge) > WIDEST_NUDGE * np.maximum(size, 1.0)).any():
                 return near.x[group] - x, change
-            nudge = 1e3 * nudge
+            nudge = NUDGE_GROWTH * nudge
         return np.zeros_like(x), np.zeros(problem.size)
 
     def _by_columns(self, point: Point) -> Array:
@@ -70,7 +81,7 @@ class Curvature:
             if steps[i]:
                 columns[:, i] = change / steps[i]
         # Each entry is measured twice. Trust each measurement by the size of its step, in units of curvature.
-        weight = steps**2 * np.abs(columns.diagonal()) + 1e-300
+        weight = steps**2 * np.abs(columns.diagonal()) + TINY
         share = weight / (weight + weight[:, None])
         hessian = share * columns + (share * columns).T
         return _absolute(Model(self._problem, point, hessian, True))
@@ -101,8 +112,8 @@ class Curvature:
         assumed, found = step @ expected, step @ change
         if not assumed > 0:
             return old.hessian
-        if found < 0.2 * assumed:  # Powell's damping keeps the update positive definite
-            blend = 0.8 * assumed / (assumed - found)
+        if found < LEAST_CURVATURE * assumed:  # Powell's damping keeps the update positive definite
+            blend = (1 - LEAST_CURVATURE) * assumed / (assumed - found)
             change = blend * change + (1 - blend) * expected
         if isinstance(old.hessian, LowRank):
             self._pairs.append((step, np.where(point.held & old.point.held, 0.0, change)))
@@ -114,7 +125,7 @@ class Curvature:
 def _bfgs(matrix: Matrix, step: Array, change: Array) -> tuple[Array, Array]:
     """The vectors a and b of the update H + aaᵀ − bbᵀ."""
     expected = matrix @ step
-    return change / np.sqrt(step @ change), expected / np.sqrt(max(step @ expected, 1e-300))
+    return change / np.sqrt(step @ change), expected / np.sqrt(max(step @ expected, TINY))
 
 
 def _absolute(model: Model) -> Array:
@@ -123,9 +134,9 @@ def _absolute(model: Model) -> Array:
     root = np.sqrt(model.balanced(model.diagonal))
     unit = hessian / root / root[:, None]
     lowest = np.linalg.eigvalsh(unit)[0]
-    if lowest >= -1e-13:
+    if lowest >= -ROUND_OFF:
         return hessian
-    if lowest < -1e-3:  # more than differencing error: cut held unknowns loose, lest they distort the rest
+    if lowest < -DIFFERENCING_ERROR:  # cut held unknowns loose, lest they distort the rest
         unit = np.where(held | held[:, None], np.diag(unit.diagonal()), unit)
     values, vectors = np.linalg.eigh(unit)
     return (vectors * np.abs(values)) @ vectors.T * root * root[:, None]

@@ -20,6 +20,8 @@ from thermid.optimize._stop import converged
 
 INTEGRATORS = {"bdf": bdf, "rk45": rk45, "steady": steady}
 PATH_NUMBERS = 10_000_000  # kept by default: 80 MB
+# Multiples of the start's size that no real minimum is likely to reach, yet still far from overflow.
+RUNAWAY_X, RUNAWAY_F = 1e30, 1e100
 
 
 class Path:
@@ -58,7 +60,7 @@ def _iterate(run: Run, path: Path, observe: Callable[[Run, int], None]) -> Statu
     problem, options, start = run.problem, run.options, run.point
     if not start.finite:
         return Status.NOT_FINITE
-    farthest, deepest = 1e30 * max(1.0, problem.extent.max()), -1e100 * max(1.0, abs(start.fun))
+    farthest, deepest = RUNAWAY_X * max(1.0, problem.extent.max()), -RUNAWAY_F * max(1.0, abs(start.fun))
     steps = INTEGRATORS[options.integrator](run)
     while not (options.stop_early and _converged(run)):
         if path.steps >= options.maxiter:
@@ -81,8 +83,11 @@ def _iterate(run: Run, path: Path, observe: Callable[[Run, int], None]) -> Statu
 def _converged(run: Run) -> bool:
     if not run.point.projected.any():
         return True
+    model = run.curvature.model(run.point)
+    if not converged(model, run.options):
+        return False
     # Secant updates can overstate a curvature and so hide a step: a pass is confirmed by measurement.
-    return all(converged(run.curvature.model(run.point, measure), run.options) for measure in (False, True))
+    return model.measured or converged(run.curvature.model(run.point, measure=True), run.options)
 
 
 def _as_observer(callback: Callable | None) -> Callable[[Run, int], None]:
@@ -128,4 +133,5 @@ def _result(run: Run, path: Path, status: Status) -> OptimizeResult:
         tau=tau,
         path=points,
         fun_path=values,
+        handover=run.handover,
     )

@@ -11,6 +11,8 @@ from thermid.optimize._linalg import SMALL, Array, LowRank, Mask, Matrix, factor
 from thermid.optimize._options import Options, positive_vector
 from thermid.optimize._problem import Problem
 
+ASYMMETRY = 1e-8  # of a gain's largest entry: as much as inverting a matrix leaves by round-off
+
 
 class Flow(ABC):
     """What the two share: the gain K, and the pull that Eq. (40) gives a state that has left the box."""
@@ -39,14 +41,23 @@ class Flow(ABC):
     def jacobian(self, y: Array, gradient: Array, hessian: Matrix) -> Matrix:
         """∂rate/∂y. The gradient is taken at the nearest point of the box, so outside it is constant."""
         _, stopped = self.control(y, gradient)
-        inside = 1.0 * ((y >= self.lower) & (y <= self.upper) & ~stopped)
+        moving = self.free_jacobian(stopped, hessian, outside=(y < self.lower) | (y > self.upper))
+        return shifted(moving, -self._limiting_gain(y) * stopped)
+
+    def free_rate(self, stopped: Mask, gradient: Array) -> Array:
+        """The rate while these unknowns stand on their bounds and the others are free: Eq. (35)."""
+        if self.gain.ndim == 1:
+            return np.where(stopped, 0.0, -self.gain * gradient)
+        return -self._free_gain(~stopped) @ gradient
+
+    def free_jacobian(self, stopped: Mask, hessian: Matrix, outside: Mask | bool = False) -> Matrix:
+        """∂free_rate/∂y. Unknowns that are `outside` the box do not change the gradient."""
+        felt = 1.0 - (stopped | outside)
         if isinstance(hessian, LowRank):  # BDF needs only an approximation, and this one is sparse
             hessian = sparse.diags_array(hessian.diagonal(), format="csc")
         if self.gain.ndim == 1:
-            moving = scaled(-self.gain * ~stopped, hessian, inside)
-        else:
-            moving = -(self._free_gain(~stopped) @ hessian) * inside
-        return shifted(moving, -self._limiting_gain(y) * stopped)
+            return scaled(-self.gain * ~stopped, hessian, felt)
+        return -(self._free_gain(~stopped) @ hessian) * felt
 
     @abstractmethod
     def _free_gain(self, free: Mask) -> Array:
@@ -114,7 +125,7 @@ def _read_gain(given: Any, size: int) -> Array:
         raise ValueError(f"gain has shape {gain.shape}. Give a number, a vector or a {size} by {size} matrix.")
     if np.array_equal(gain, np.diag(gain.diagonal())):
         return positive_vector("gain", gain.diagonal(), size)
-    symmetric = np.isfinite(gain).all() and np.abs(gain - gain.T).max() <= 1e-8 * np.abs(gain).max()
+    symmetric = np.isfinite(gain).all() and np.abs(gain - gain.T).max() <= ASYMMETRY * np.abs(gain).max()
     if not symmetric or factor(gain, np.ones(size, dtype=bool)) is None:
         raise ValueError("gain is not symmetric and positive definite, so the flow may climb. Give one that is.")
     return gain

@@ -16,6 +16,7 @@ Matrix = Any  # an Array, a sparse CSC array or a LowRank: all have `@` and `dia
 Solve = Callable[[Array], Array]
 
 SMALL = 150  # unknowns; up to here dense algebra is the faster, however sparse the matrix
+TINY = 1e-290  # stands for zero in a divisor, with room left for the quotient
 
 
 @dataclass(frozen=True)

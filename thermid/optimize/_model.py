@@ -6,10 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from thermid.optimize._box_qp import solve_box_qp
-from thermid.optimize._linalg import Array, LowRank, Matrix, factor, scaled, shifted
+from thermid.optimize._linalg import TINY, Array, LowRank, Matrix, factor, scaled, shifted
 from thermid.optimize._problem import Point, Problem
 
 RIDGE = 1e-12  # of the diagonal: enough to factor a singular matrix in spite of round-off
+LINEAR_CURVATURE = 1e-6  # of slope over size, given to an unknown that has none: too little to shorten a step
+TOP_SPEED = 10.0  # the most that the automatic gain lets an unknown move in unit τ, in its own size
+STRONG_COUPLING = 4.0  # a definite matrix has no entry above 1 times the root of the two diagonal ones
+SHIFT_POWERS = -40, 24  # of 2: the shifts tried run from about RIDGE to far more than any coupling needs
+SHIFT_MARGIN = 1.5  # keeps the shifted matrix clear of singular
 
 
 class Model:
@@ -24,12 +29,12 @@ class Model:
     def diagonal(self) -> Array:
         """A positive curvature for each unknown, in its own units."""
         diagonal = np.abs(self.hessian.diagonal())
-        if diagonal.min() > 1e-290:
+        if diagonal.min() > TINY:
             return diagonal
         size, slope = self.problem.typical(), np.abs(self.point.jac)
         # An unknown that has no effect here may gain one later, so it borrows the scale of the others.
         idle = (float((slope * size).max()) or 1.0) / size**2
-        return np.where(diagonal > 1e-290, diagonal, np.where(slope > 0, 1e-6 * slope / size, idle) + 1e-290)
+        return np.where(diagonal > TINY, diagonal, np.where(slope > 0, LINEAR_CURVATURE * slope / size, idle) + TINY)
 
     @cached_property
     def stiffness(self) -> Array:
@@ -39,14 +44,14 @@ class Model:
         """
         extent = self.problem.extent
         known = (extent > 0) | (self.hessian.diagonal() == 0)
-        braked = np.abs(self.point.projected) / (10 * self.problem.typical())
+        braked = np.abs(self.point.projected) / (TOP_SPEED * self.problem.typical())
         return np.maximum(self.diagonal, np.where(known, braked, 0.0))
 
     def balanced(self, diagonal: Array) -> Array:
         """`diagonal`, raised where an indefinite H couples two unknowns far more than it curves either."""
         entries, size = sparse.coo_array(self.hessian), self.problem.typical()
         root = np.sqrt(diagonal)
-        strong = np.abs(entries.data) > 4 * root[entries.row] * root[entries.col]
+        strong = np.abs(entries.data) > STRONG_COUPLING * root[entries.row] * root[entries.col]
         rows, columns = entries.row[strong], entries.col[strong]
         raised = diagonal.copy()
         np.maximum.at(raised, rows, np.abs(entries.data[strong]) * size[columns] / size[rows])
@@ -65,12 +70,12 @@ class Model:
         if self.point.held.any() and factor(block, everything):
             return block, RIDGE
         scale = self.balanced(self.stiffness)
-        low, high = -40, 24  # bisect on the power of 2
+        low, high = SHIFT_POWERS
         while high - low > 1:
             middle = (low + high) // 2
             definite = factor(shifted(block, 2.0**middle * scale), everything)
             low, high = (low, middle) if definite else (middle, high)
-        shift = 1.5 * 2.0**high
+        shift = SHIFT_MARGIN * 2.0**high
         return shifted(block, shift * scale), shift
 
     @cached_property

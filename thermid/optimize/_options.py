@@ -33,6 +33,8 @@ class Options:
     maxiter: int = 10_000
     maxfev: float = np.inf
     max_path: int | None = None
+    handover: float | None = None
+    flow_budget: float | None = None
 
     def __post_init__(self) -> None:
         if self.integrator not in INTEGRATORS:
@@ -41,12 +43,18 @@ class Options:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and float(value) > 0):
                 raise ValueError(f"{name} is {value!r}. Give a positive number.")
-        for name, least in {"tol": 0, "decrement": 0, "maxiter": 0, "maxfev": 1, "max_path": 2}.items():
+        smallest = {"tol": 0, "decrement": 0, "handover": 0, "maxiter": 0, "maxfev": 1, "flow_budget": 1, "max_path": 2}
+        for name, least in smallest.items():
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Real) and float(value) >= least):
                 raise ValueError(f"{name} is {value!r}. Give a number that is at least {least}.")
         if not self.stop_early and self.horizon == np.inf:
             raise ValueError("With stop_early=False nothing would end the run. Give a horizon as well.")
+
+    @property
+    def hands_over(self) -> bool:
+        """Whether the integration ends when it is near the minimum, and leaves the rest to steady steps."""
+        return self.settle and self.stop_early
 
 
 def read_options(given: dict[str, Any]) -> Options:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,12 @@ from scipy.optimize import Bounds
 
 from thermid.optimize._linalg import SMALL, Array, Mask, Matrix
 from thermid.optimize._status import Halt, Status
+
+# Differences of the objective, where there is no gradient. All but the last are shares of an unknown's size.
+FIRST_SPREAD = 6e-6  # the cube root of the machine precision balances round-off against curvature
+WIDEST_SPREAD = 0.01  # beyond it a parabola no longer gives the slope at the point
+LEAST_SIZE = 1e-8  # of the largest size so far: an unknown that passes close to zero keeps this much
+LOST_RISE = 1e-12  # of the objective: a smaller rise has under four good digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +31,7 @@ class Point:
     held: Mask  # on a bound, with the gradient pressing against it: Eq. (34)
     finite: bool
 
-    @property
+    @cached_property
     def projected(self) -> Array:
         """The gradient less its held components. It vanishes exactly where the KKT conditions hold."""
         return np.where(self.held, 0.0, self.jac)
@@ -69,7 +77,7 @@ class Problem:
             return self.last
         value, gradient = self._evaluate(x) if np.isfinite(x).all() else (np.nan, np.full(self.size, np.nan))
         held = ((x == self.lower) & (gradient >= 0)) | ((x == self.upper) & (gradient <= 0))
-        self.last = Point(x, value, gradient, held, bool(np.isfinite(value) and np.isfinite(gradient).all()))
+        self.last = Point(x, value, gradient, held, isfinite(value) and bool(np.isfinite(gradient).all()))
         return self.last
 
     def hessian(self, x: Array) -> Matrix | None:
@@ -94,13 +102,13 @@ class Problem:
                 raise ValueError("With jac=True, fun gave no pair. Return (value, gradient).")
             output, gradient = output
         value = _scalar(output)
-        if not np.isfinite(value):
+        if not isfinite(value):
             return value, np.full(self.size, np.nan)
         self.njev += 1
         if callable(self._jac):
             gradient = self._jac(x.copy(), *self._args)
         elif self._jac is not True:
-            sizes = np.where(x != 0, np.maximum(np.abs(x), 1e-8 * self.extent), self.typical())
+            sizes = np.where(x != 0, np.maximum(np.abs(x), LEAST_SIZE * self.extent), self.typical())
             gradient = [self._slope(x, value, i, sizes[i]) for i in range(self.size)]
         gradient = np.array(gradient, dtype=float).ravel()
         if gradient.size != self.size:
@@ -116,8 +124,8 @@ class Problem:
     def _slope(self, x: Array, value: float, i: int, size: float) -> float:
         """∂f/∂xᵢ from a parabola through three points of the box, spread until they outgrow round-off."""
         below, above = x[i] - self.lower[i], self.upper[i] - x[i]
-        widest = min(max(below, above) / 2, 0.01 * max(size, 1.0))
-        spread = min(6e-6 * size, widest)  # the cube root of the machine precision
+        widest = min(max(below, above) / 2, WIDEST_SPREAD * max(size, 1.0))
+        spread = min(FIRST_SPREAD * size, widest)
         while True:
             inward = spread if above > below else -spread
             offsets = np.array([-spread, spread] if spread <= min(below, above) else [inward, 2 * inward])
@@ -128,7 +136,7 @@ class Problem:
             moved = np.array([x, x])
             moved[:, i] = places
             rise_a, rise_b = (_scalar(self._call(row)) - value for row in moved)
-            if spread >= widest or not abs(rise_a) + abs(rise_b) <= 1e-12 * abs(value):
+            if spread >= widest or not abs(rise_a) + abs(rise_b) <= LOST_RISE * abs(value):
                 return (rise_a * (b / a) - rise_b * (a / b)) / (b - a)
             spread = min(10 * spread, widest)
 

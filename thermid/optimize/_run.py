@@ -5,12 +5,24 @@ from dataclasses import dataclass
 
 from thermid.optimize._curvature import Curvature
 from thermid.optimize._flow import Flow
+from thermid.optimize._linalg import Array
 from thermid.optimize._options import Options
 from thermid.optimize._problem import Point, Problem
 from thermid.optimize._status import Status
 
 # An integrator yields after each step. If it can go no further, it returns the reason.
 Steps = Generator[None, None, Status]
+
+
+@dataclass(frozen=True)
+class Handover:
+    """Where the integration of the flow ended, and steady steps took over."""
+
+    reason: str  # "near", "budget", "horizon" or "stalled"
+    tau: float
+    x: Array
+    decrement: float  # the decrease that the quadratic model still promised, inside the box
+    nfev: int
 
 
 @dataclass
@@ -23,3 +35,4 @@ class Run:
     curvature: Curvature
     point: Point
     tau: float = 0.0
+    handover: Handover | None = None

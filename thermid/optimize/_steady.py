@@ -7,7 +7,7 @@ that becomes the minimum of gᵀp + ½ pᵀ(K⁻¹/h + H)p over the box, for eit
 import numpy as np
 
 from thermid.optimize._box_qp import solve_box_qp
-from thermid.optimize._linalg import Array, shifted
+from thermid.optimize._linalg import TINY, Array, shifted
 from thermid.optimize._model import Model
 from thermid.optimize._problem import Point
 from thermid.optimize._run import Run, Steps
@@ -17,6 +17,19 @@ from thermid.optimize._stop import NOISE, at_noise_floor
 LONGEST_STEP = 1e14  # in time constants of the slowest unknown
 RETRIES = 14  # ever shorter steps from one point
 PATIENCE = 20  # steps taken without progress
+
+# A step's quality is the share of the promised decrease that it delivers. The marks are those usual for a
+# trust region: any real fall is accepted, and the next step is longer by the factor of the first mark passed.
+LEAST_QUALITY = 1e-4
+GROWTH = ((0.75, 30.0), (0.5, 3.0), (0.25, 1.0), (LEAST_QUALITY, 0.5))
+CREDIBLE_QUALITY = 0.25, 2.0  # a fall this near to the promise is no round-off, however small
+GRADIENT_SURPRISE = 0.5  # of the gradient: a model that misses its change by more cannot vouch for a step
+
+GAIN_RISE = 4.0  # the most in one step; a faster rise lets an unknown run off across a plateau
+# Where noise is the likely cause of failure, two drastic cuts rule out curvature at little cost.
+NOISY_RETRIES, NOISY_CUT = 3, 100.0
+# The least changes that count as progress, in f and in x: some hundreds of round-offs, and a few.
+RESOLUTION_F, RESOLUTION_X = 1e-13, 1e-15
 
 
 def steady(run: Run, first_step: float | None = None) -> Steps:
@@ -32,25 +45,23 @@ def steady(run: Run, first_step: float | None = None) -> Steps:
     while run.tau < horizon:
         length = min(length, horizon - run.tau)
         trial, quality = _attempt(model, metric / length)
-        if quality > 1e-4:
+        if quality > LEAST_QUALITY:
             run.point, run.tau, failures = trial, min(run.tau + length, horizon), 0
             yield
             model = run.curvature.model(trial)
             if not progress.goes_on(model):
                 return progress.verdict(run.curvature.model(trial, measure=True))
             if flow.automatic:
-                # A gain that rises only gradually keeps an unknown from running off across a plateau.
-                metric = np.maximum(model.stiffness, 0.25 * metric)
-            length *= 30.0 if quality > 0.75 else 3.0 if quality > 0.5 else 1.0 if quality > 0.25 else 0.5
+                metric = np.maximum(model.stiffness, metric / GAIN_RISE)
+            length *= next(factor for mark, factor in GROWTH if quality > mark)
             length = min(length, LONGEST_STEP * float(_time_constants(metric, model).max()))
             continue
 
         failures += 1
         progress.note_failure(trial)
-        # Where noise is the likely cause, two drastic cuts rule out curvature at little cost.
         noisy = failures > 1 and trial.finite and at_noise_floor(model)
-        if trial is not run.point and failures <= (3 if noisy else RETRIES):
-            cut = 100.0 if noisy else 2.0 ** (failures - 1)
+        if trial is not run.point and failures <= (NOISY_RETRIES if noisy else RETRIES):
+            cut = NOISY_CUT if noisy else 2.0 ** (failures - 1)
             length = 1 / (1 / length + cut / _crossing_time(metric, run.point, trial))
         elif model.measured:
             return progress.verdict(model)
@@ -77,7 +88,7 @@ def _crossing_time(metric: Array, point: Point, trial: Point) -> float:
     """How long the flow would take over this step at its present speed. A step that long goes half as far."""
     step = trial.x - point.x
     weighted = metric * step if metric.ndim == 1 else metric @ step
-    return max(float(step @ weighted) / -float(point.jac @ step), 1e-290)
+    return max(float(step @ weighted) / -float(point.jac @ step), TINY)
 
 
 def _time_constants(metric: Array, model: Model) -> Array:
@@ -88,12 +99,14 @@ def _quality(model: Model, trial: Point, promised: float) -> float:
     """The share of the promised decrease that a trial point delivers."""
     point = model.point
     fall = point.fun - trial.fun
-    if max(promised, abs(fall)) > NOISE * abs(point.fun) or 0.25 * promised < fall < 2 * promised:
+    least, most = CREDIBLE_QUALITY
+    if max(promised, abs(fall)) > NOISE * abs(point.fun) or least < fall / promised < most:
         return fall / promised
     # Round-off may hide the fall. The gradient still shows it, provided that it changed as the model said.
     step = trial.x - point.x
     surprise = np.where(trial.held, 0.0, trial.jac - point.jac - model.hessian @ step)
-    if surprise @ (surprise / model.diagonal) > 0.25 * point.projected @ (point.projected / model.diagonal):
+    weight = 1 / model.diagonal
+    if surprise**2 @ weight > GRADIENT_SURPRISE**2 * (point.projected**2 @ weight):
         return 0.0
     return -0.5 * float((point.jac + trial.jac) @ step) / promised
 
@@ -109,7 +122,8 @@ class _Progress:
     def goes_on(self, model: Model) -> bool:
         """Whether the objective, or the decrease still promised, has fallen of late."""
         point = model.point
-        resolution = 1e-13 * abs(point.fun) + 1e-30 * (model.diagonal * model.problem.extent**2) @ ~point.held
+        blur = RESOLUTION_X * model.problem.extent
+        resolution = RESOLUTION_F * abs(point.fun) + (model.diagonal * blur**2) @ ~point.held
         self._idle += 1
         if point.fun < self._lowest - NOISE * abs(point.fun):
             self._obstacle = None

@@ -8,24 +8,24 @@ from thermid.optimize._options import Options
 
 DEFAULT_TOL = 1e-8
 NOISE = 1e-8  # a change in the objective below this fraction of it may be round-off
+SADDLE_SHIFT = 1e-3  # a Hessian that needs this much of its diagonal added is indefinite beyond round-off
+# How uncertain round-off leaves an unknown at a minimum: a few times the root of the machine precision.
+BLUR_OF_VALUE, BLUR_OF_EXTENT = 1e-7, 1e-8
 
 
 def converged(model: Model, options: Options) -> bool:
     """Whether the model's minimum in the box is within `tol` of the point, or within `decrement` below it."""
     point = model.point
     gradient = np.abs(point.projected)
-    if not gradient.any():
-        return True
+    near = options.decrement is not None and promises_at_most(model, options.decrement)
+    if not near and (options.tol is None or gradient.max() <= options.tol):
+        tol = DEFAULT_TOL if options.tol is None else options.tol
+        near = within(model, tol * (np.abs(point.x) + tol * model.problem.extent))
+    if not near:
+        return False
     # Just short of a bound that it is pressed against, an unknown has a small step but no multiplier yet.
     room = np.where(point.jac > 0, -model.lower, model.upper)
-    if (gradient > 2 * model.diagonal * room).any():
-        return False
-    if options.decrement is not None and promises_at_most(model, options.decrement):
-        return True
-    if options.tol is not None and gradient.max() > options.tol:
-        return False
-    tol = DEFAULT_TOL if options.tol is None else options.tol
-    return within(model, tol * (np.abs(point.x) + tol * model.problem.extent))
+    return not (gradient > 2 * model.diagonal * room).any()
 
 
 def within(model: Model, distance: Array) -> bool:
@@ -37,12 +37,13 @@ def within(model: Model, distance: Array) -> bool:
 
 def promises_at_most(model: Model, decrease: float) -> bool:
     # Near a saddle the convex model promises little, although there is far to fall.
-    return model.least_decrement <= decrease and model.decrement <= decrease and model.convex[1] < 1e-3
+    return model.least_decrement <= decrease and model.decrement <= decrease and model.convex[1] < SADDLE_SHIFT
 
 
 def at_noise_floor(model: Model) -> bool:
     """Whether round-off, in the objective or in the unknowns, explains why no step makes progress."""
     point = model.point
-    blur = 1e-7 * np.abs(point.x) + 1e-8 * model.problem.extent  # serves when the objective is near zero
+    # The blur serves when the objective is near zero.
+    blur = BLUR_OF_VALUE * np.abs(point.x) + BLUR_OF_EXTENT * model.problem.extent
     floor = NOISE * abs(point.fun) + float((model.diagonal * blur**2) @ ~point.held)
     return model.least_decrement <= floor and model.decrement <= floor
