@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import isfinite
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,13 @@ def _grid(fit: Fit) -> str:
     return f"{counted(fit.cells, 'cell')}, {counted(fit.steps, 'step')}, error {error}"
 
 
+def _flow_cut_short(flow: dict[str, Any]) -> str:
+    """Why BDF handed over to steady steps before it was within one standard deviation of the minimum."""
+    cause = "spent its budget" if flow["ended"] == "budget" else "stalled"
+    distance = f"{number(flow['sd_from_minimum'], 2)} standard deviations from the minimum"
+    return f"BDF {cause} after {counted(flow['evaluations'], 'solve')}, {distance}; steady steps went on from there"
+
+
 def overview(result: Result) -> Block:
     facts = [
         ("fit", f"{status(result)} after {counted(result.solves, 'solve')}, {number(result.seconds, 2)} s"),
@@ -38,6 +46,9 @@ def overview(result: Result) -> Block:
     if len(result.fits) == 1:
         facts.append(("grid", _grid(result.fits[0])))
     facts.append(("FiPy check", fipy_check(result.check)))
+    for flow in map(result.choices.get, ("flow", "second_flow")):
+        if flow and flow["ended"] != "near":
+            facts.append(("search", _flow_cut_short(flow)))
     if result.choices.get("restarted"):
         facts.append(("restarted", "the search began again from the automatic start"))
     if refits := result.choices.get("bootstrap"):

@@ -10,6 +10,7 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from thermid.inference import progress
 from thermid.inference.fit.optimum import Leg, Optimum
+from thermid.inference.fit.problem import Problem
 from thermid.optimize import Status, minimize
 
 # The decrease of χ²/2 that may be left, which is √(2 × this) standard deviations of θ.
@@ -18,17 +19,57 @@ FINAL = 1e-5
 _VALLEY = 1e-2  # along a valley that the data hardly inform, the last digits come slowly and mean nothing
 _SHARE = 1e-6  # of the χ² that noise does not explain: θ is that much less certain
 _SLACK = 10  # a tolerance that proves looser than it should be by less than this factor stands
-_PATIENCE = 20  # steps
+_PATIENCE, _PATIENCE_FROM_AFAR = 20, 60  # steady steps; a sound fit takes under a third of them
 _NEAR = 1e6  # a leg that starts near its minimum begins with a step this long,
 _FAIRLY_NEAR = 1e3  # and a trial with one this long
 _ROUND_OFF = 1e-12  # of curvature: where nothing responds, this keeps derivatives from promising a gain
 
+_ONE_SD = 0.5  # the decrease of χ²/2 that is left when BDF hands over to steady steps
+_FLOW_TOLERANCE = 1e-2  # of a parameter's size: the error of one BDF step
+
+# BDF's budget, in evaluations. A sound record takes 25 to 60, and 150 from a start far off. On a record that
+# the model cannot explain the flow may crawl, and the limit ends that.
+_MOST_EVALUATIONS = 200
+_LEAST_EVALUATIONS = 10  # however dear they are: these take up the fastest part of the flow
+_MOST_WORK = 1e8  # cells × time steps × parameters, summed over the evaluations
+_FIPY_EVALUATIONS = 50  # each is thousands of times dearer than the kernel's
+
 
 def flow(optimum: Optimum, decrement: float = ROUGH) -> Optimum:
     """Follow the flow from afar, by the method of the settings."""
-    settings = optimum.settings
-    method = "steady" if settings.plain else settings.method
-    return _leg(optimum, decrement, {"integrator": method, "maxiter": 3 * _PATIENCE})
+    if optimum.settings.plain or optimum.settings.method == "steady":
+        return _leg(optimum, decrement, {"maxiter": _PATIENCE_FROM_AFAR})
+    budget = _flow_budget(optimum.problem)
+    options = {
+        "integrator": "bdf",
+        "handover": _ONE_SD,
+        "flow_budget": budget,
+        "rtol": _FLOW_TOLERANCE,
+        "atol": _FLOW_TOLERANCE * np.maximum(optimum.problem.objective.scale, np.abs(optimum.theta)),
+        "maxiter": 2 * max(budget, _PATIENCE_FROM_AFAR),  # the optimizer keeps half for its steady steps
+    }
+    moved, found = _minimize(optimum, decrement, options)
+    moved = _with_leg(moved, found)
+    if found.handover is None:  # the start was at the minimum already, or could not be solved
+        return moved
+    account = {
+        "ended": found.handover.reason,
+        "tau": found.handover.tau + sum(float(leg.tau[-1]) for leg in optimum.legs),
+        "evaluations": found.handover.nfev - 1,  # the start's is not the flow's
+        "budget": budget,
+        "sd_from_minimum": float(np.sqrt(2 * max(found.handover.decrement, 0.0))),
+    }
+    return moved.with_choice("second_flow" if optimum.legs else "flow", account)
+
+
+def _flow_budget(problem: Problem) -> int:
+    """The evaluations that BDF may take. It counts work and not time, so that every machine gives the same fit."""
+    work = sum(
+        len(term.model.grid.width) * len(term.model.steps.lengths) * len(term.parameters)
+        for term in problem.objective.terms
+    )
+    most = _FIPY_EVALUATIONS if problem.engine == "fipy" else _MOST_EVALUATIONS
+    return int(np.clip(_MOST_WORK / max(work, 1), _LEAST_EVALUATIONS, most))
 
 
 def polish(optimum: Optimum, decrement: float = FINAL) -> Optimum:
@@ -74,7 +115,10 @@ def _worded(status: Status) -> str:
 
 
 def _leg(optimum: Optimum, decrement: float, options: dict[str, Any]) -> Optimum:
-    optimum, found = _minimize(optimum, decrement, options)
+    return _with_leg(*_minimize(optimum, decrement, options))
+
+
+def _with_leg(optimum: Optimum, found: OptimizeResult) -> Optimum:
     legs = (*optimum.legs, Leg(optimum.parameters, found.tau, found.path))
     return replace(optimum, converged=bool(found.success), status=_worded(found.status), legs=legs)
 
