@@ -14,6 +14,7 @@ from numba.core import event
 from numba.extending import is_jitted
 
 from thermid.forward import equations
+from thermid.forward.kernel_cache import CheckedCache, say_not_cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,11 +28,13 @@ def compiled(function: Function) -> Function:
     # numba watches only a kernel's own file, so the name that it is cached under reflects its helpers' too.
     helpers = (value.py_func for value in function.__globals__.values() if is_jitted(value))
     files = sorted({equations.__file__, *(own.__code__.co_filename for own in helpers)})
+    kernel = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):08x}"
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        kernel._cache = CheckedCache(function)
     except (RuntimeError, OSError):  # neither the installation nor the user's cache folder is writable
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        _Notice.cached = False
+    return cast(Function, kernel)
 
 
 def helper(function: Function) -> Function:
@@ -45,11 +48,15 @@ unsigned: Callable[[int], int] = np.uint64  # type: ignore[assignment]
 
 class _Notice(event.Listener):
     given = False
+    cached = True
 
     def on_start(self, compilation: event.Event) -> None:
         if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith("thermid."):
             self.given = True
-            logging.getLogger("thermid").info("Compiling the solver; later runs take it from the cache.")
+            if self.cached:
+                logging.getLogger("thermid").info("Compiling the solver; later runs take it from the cache.")
+            else:
+                say_not_cached("no cache folder is writable")
 
     def on_end(self, compilation: event.Event) -> None:
         pass

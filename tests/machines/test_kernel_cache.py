@@ -1,0 +1,81 @@
+"""A cache of compiled kernels that is damaged or cannot be written."""
+
+import errno
+import os
+import random
+from pathlib import Path
+
+import numba
+import pytest
+
+from thermid.forward import jit, kernel_cache
+
+
+@pytest.fixture(autouse=True)
+def cache_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    kernel_cache.say_not_cached.cache_clear()
+
+
+def from_the_cache(argument=3.0):
+    """Call a kernel as a new process would, and say whether it was loaded."""
+
+    def doubled(x):
+        return 2 * x
+
+    kernel = jit.compiled(doubled)
+    assert kernel(argument) == 2 * argument
+    return bool(kernel.stats.cache_hits)
+
+
+def zeroed_object(content):
+    """The pickle stays whole, so that only LLVM would notice."""
+    start = content.index(b"\x7fELF") + 4 if b"\x7fELF" in content else len(content) // 2
+    return content[:start] + bytes(60) + content[start + 60 :]
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "cut short": lambda content: content[: len(content) // 2],
+    "noise": lambda content: random.Random(0).randbytes(len(content)),
+    "zeroed object": zeroed_object,
+    "one bit": lambda content: content[:2000] + bytes([content[2000] ^ 1]) + content[2001:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_entry_is_compiled_again_and_mended(tmp_path, damage):
+    assert not from_the_cache()
+    (entry,) = (path for path in tmp_path.rglob("*") if path.is_file())
+    entry.write_bytes(DAMAGE[damage](entry.read_bytes()))
+    assert [from_the_cache(), from_the_cache()] == [False, True]
+
+
+def test_an_entry_of_other_types_or_another_numba_is_not_taken(tmp_path, monkeypatch):
+    assert [from_the_cache(3.0), from_the_cache(3), from_the_cache(3.0)] == [False, False, True]
+    first, second = tmp_path.rglob("*.nbc")
+    contents = first.read_bytes(), second.read_bytes()
+    first.write_bytes(contents[1])
+    second.write_bytes(contents[0])
+    assert [from_the_cache(3.0), from_the_cache(3)] == [False, False]
+    monkeypatch.setattr(numba, "__version__", "0.1")
+    assert not from_the_cache()
+
+
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EACCES])
+def test_a_cache_that_cannot_be_written(monkeypatch, caplog, code):
+    def refuse(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(Path, "write_bytes", refuse)
+    assert [from_the_cache(), from_the_cache()] == [False, False]
+    assert caplog.text.count("Set NUMBA_CACHE_DIR") == 1
+
+
+def test_no_folder_for_a_cache_at_all(monkeypatch):
+    def refuse(*arguments, **keywords):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "makedirs", refuse)
+    monkeypatch.setattr(jit._Notice, "cached", True)
+    assert [from_the_cache(), from_the_cache()] == [False, False]

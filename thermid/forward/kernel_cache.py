@@ -1,0 +1,87 @@
+"""numba's cache of compiled kernels, made to survive damage.
+
+numba hands whatever it finds on disk to LLVM, which aborts the process on a damaged object. So each entry here
+is one file that begins with its own checksum, and is compiled again unless that holds.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import pickle
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+@cache
+def say_not_cached(cause: str) -> None:
+    logging.getLogger("thermid").warning(
+        "The compiled solver cannot be kept (%s), so each run compiles it. "
+        "Set NUMBA_CACHE_DIR to a folder that you can write to.",
+        cause,
+    )
+
+
+class _Entries:
+    """Stands in for numba's index and data files. A `key` is a kernel's signature, processor and bytecode."""
+
+    def __init__(self, folder: str, name: str, source_stamp: object) -> None:
+        self.folder, self.name = Path(folder), name
+        self.origin = repr((numba.__version__, source_stamp)).encode()
+
+    def _path(self, key: object) -> Path:
+        return self.folder / f"{self.name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:12]}.nbc"
+
+    def _checksum(self, content: bytes) -> bytes:
+        """It also fails for an entry of another numba, or of other source."""
+        return hashlib.sha256(self.origin + content).digest()
+
+    def load(self, key: object) -> Any:
+        stored = self._path(key).read_bytes()
+        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if checksum != self._checksum(content):
+            return None
+        own_key, kernel = pickle.loads(content)
+        return kernel if own_key == key else None
+
+    def save(self, key: object, kernel: Any) -> None:
+        content, partial = dumps((key, kernel)), self.folder / f"{uuid.uuid4().hex[:16]}.part"
+        try:
+            partial.write_bytes(self._checksum(content) + content)
+            partial.replace(self._path(key))
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+    def flush(self) -> None:
+        for path in self.folder.glob(f"{self.name}.*.nbc"):
+            path.unlink()
+
+
+class CheckedCache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _Entries(self.cache_path, self._impl.filename_base, stamp)  # type: ignore[assignment]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # absent, unreadable, or naming a class that has since moved: compiling mends them all
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError as error:
+            say_not_cached(f"{self.cache_path}: {error.strerror}")
