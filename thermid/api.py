@@ -111,6 +111,10 @@ def identify(
     from thermid.inference.settings import Settings
 
     chosen, measurements = Settings(**settings), _measurements(tests, config)
+    if chosen.bootstrap and chosen.scheduler is not None:
+        from thermid.inference.cluster import check_scheduler
+
+        check_scheduler(chosen.scheduler)
     with _named((config or tests[0]) if len(tests) == 1 else None):
         return inference.identify(measurements, chosen, progress)
 

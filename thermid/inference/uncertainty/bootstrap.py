@@ -47,6 +47,9 @@ class Resampler:
         with one_thread():
             return np.array([self._refit(draw) for draw in draws])
 
+    def unconverged(self, draws: range) -> Array:
+        return np.full((len(draws), len(self.theta)), np.nan)
+
     def _refit(self, draw: int) -> Array:
         random = np.random.default_rng([self.seed, draw])
         for _ in range(100):
@@ -162,7 +165,7 @@ def _refits(optimum: Optimum, traces: list[Trace]) -> Array:
     )  # fmt: skip
     chunks = [range(first, min(first + _CHUNK, settings.bootstrap)) for first in range(0, settings.bootstrap, _CHUNK)]
     answers = {}
-    for index, answer in each(resampler, chunks, settings.jobs, settings.scheduler):
+    for index, answer in each(resampler, chunks, settings.jobs, settings.scheduler, if_killed=resampler.unconverged):
         answers[index] = answer
         progress.report(f"bootstrap: {sum(map(len, answers.values()))} of {settings.bootstrap} refits")
     refits = np.concatenate([answers[index] for index in range(len(chunks))])
