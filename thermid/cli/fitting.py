@@ -73,6 +73,7 @@ def identify(
     into the first.
     """
     from thermid.io import store
+    from thermid.io.rescue import save_or_rescue
 
     in_place = output is None or options.same_file(output, files[0])
     target = files[0] if in_place or output is None else output
@@ -80,15 +81,18 @@ def identify(
     options.check_output(target, force or in_place, *(() if in_place else files), settings["config"])
     with progress() as say:
         result = thermid.identify(*files, progress=say, **settings)
-    result = store.add_result(target, result, None if in_place else files[0], force)
+    result, unsaved = save_or_rescue(target, result, None if in_place else files[0], force)
     if as_json:
         display_json(result.to_dict())
     else:
         from thermid.report.terminal import result_summary
 
         display(result_summary(result))
-        tell(f"Saved as result {result.number} in {target}.")
+        if not unsaved:
+            tell(f"Saved as result {result.number} in {target}.")
     warn_about(result)
+    if unsaved:
+        raise InputError(unsaved)
     context.exit(0 if result.converged else 1)
 
 
@@ -154,14 +158,16 @@ def batch(
         options.check_output(output, force, *files, settings["config"])
     with progress() as say:
         outcomes = thermid.batch(files, progress=say, **settings)
-    if output is not None:
-        write_file(output, summary_csv(outcomes), force)
-    if as_json:
-        display_json({"files": [outcome.to_dict() for outcome in outcomes]})
-    else:
-        display(batch_summary(outcomes))
-    for outcome in outcomes:
-        if outcome.error:
-            tell(f"Error: {outcome.file}: {outcome.error}")
+    try:
+        if output is not None:
+            write_file(output, summary_csv(outcomes), force)
+    finally:  # a summary that cannot be written is still shown
+        if as_json:
+            display_json({"files": [outcome.to_dict() for outcome in outcomes]})
+        else:
+            display(batch_summary(outcomes))
+        for outcome in outcomes:
+            if outcome.error:
+                tell(f"Error: {outcome.file}: {outcome.error}")
     statuses = {outcome.status for outcome in outcomes}
     context.exit(2 if "failed" in statuses else 1 if "not-converged" in statuses else 0)

@@ -14,8 +14,9 @@ import numpy as np
 
 from thermid.errors import InputError
 from thermid.experiment import Experiment, Measurement
+from thermid.inference.cluster import check_scheduler
 from thermid.inference.identify import identify
-from thermid.inference.parallel import each
+from thermid.inference.parallel import KILLED, each
 from thermid.inference.progress import Progress
 from thermid.inference.result import Result
 from thermid.inference.settings import Settings
@@ -23,6 +24,7 @@ from thermid.io import store
 from thermid.io.exports.table import cell
 from thermid.io.files import PathLike, check_target
 from thermid.io.importing import reconfigure
+from thermid.io.rescue import save_or_rescue
 
 HEADER = (
     "file",
@@ -64,12 +66,14 @@ def batch(
     redo: bool = False,
     progress: Progress | None = None,
 ) -> list[Outcome]:
+    if settings.scheduler is not None:
+        check_scheduler(settings.scheduler)
     # Workers may have another working folder, and a file named twice is fitted once.
     names = {Path(path).resolve(): str(path) for path in reversed(paths)}
     places = list(dict.fromkeys(Path(path).resolve() for path in paths))
     task = partial(_one, settings=replace(settings, jobs=1, scheduler=None), config=config, redo=redo)
     found: dict[int, Outcome] = {}
-    for index, outcome in each(task, places, settings.jobs, settings.scheduler):
+    for index, outcome in each(task, places, settings.jobs, settings.scheduler, if_killed=_killed):
         found[index] = replace(outcome, file=names[places[index]])
         if progress is not None:
             progress(f"{len(found)} of {len(places)} files")
@@ -85,12 +89,18 @@ def _one(path: Path, settings: Settings, config: Experiment | None, redo: bool) 
             if _answers(earlier := store.read_result(path, number), measurement, settings):
                 return _outcome(path, "skipped", earlier)
         check_target(path, force=True)
-        result = store.add_result(path, identify([measurement], settings))
+        result, unsaved = save_or_rescue(path, identify([measurement], settings))
     except InputError as error:
         return Outcome(str(path), "failed", str(error).removeprefix(f"{path}: "))
     except Exception as error:  # whatever one file does, the others go on
         return Outcome(str(path), "failed", f"{type(error).__name__}: {error}")
+    if unsaved:
+        return replace(_outcome(path, "failed", result), error=unsaved.removeprefix(f"{path}: "))
     return _outcome(path, "done" if result.converged else "not-converged", result)
+
+
+def _killed(path: Path) -> Outcome:
+    return Outcome(str(path), "failed", KILLED)
 
 
 def _answers(result: Result, measurement: Measurement, settings: Settings) -> bool:
@@ -99,6 +109,8 @@ def _answers(result: Result, measurement: Measurement, settings: Settings) -> bo
         result.converged
         and [fit.measurement.experiment for fit in result.fits] == [measurement.experiment]
         and all(result.settings[key] == getattr(settings, key) for key in ("engine", "loss"))
+        # The first release, whose results do not say, held declared inputs fixed.
+        and (result.settings.get("declared", "fixed") == settings.declared or not measurement.experiment.declared)
         and all(result.settings[key] >= getattr(settings, key) for key in ("check", "bootstrap"))
     )
 

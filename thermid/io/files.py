@@ -9,14 +9,14 @@ import stat
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from thermid.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-_LOCK_WAIT = 300  # seconds; a write holds the lock for a few at most
+_NOT_OFFERED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)  # by some network drives
 
 
 def check_target(path: PathLike, force: bool = False) -> None:
@@ -37,10 +37,24 @@ def check_target(path: PathLike, force: bool = False) -> None:
         raise _refusal(path, error) from None
     if not os.access(target.resolve().parent, os.W_OK | os.X_OK):
         raise InputError(f"{path}: its folder is read-only. Write somewhere else with -o.")
+    if _only_its_owner_may_replace(target.resolve()):
+        raise InputError(
+            f"{path}: it is another user's, in a folder where only a file's owner may replace it. "
+            "Write to another with -o."
+        )
     if _open_for_writing(target):
         raise InputError(
             f"{path}: another program has it open for writing. Close it there, or write to another with -o."
         )
+
+
+def _only_its_owner_may_replace(path: Path) -> bool:
+    """That is the rule in a folder with the sticky bit, such as /tmp."""
+    try:
+        folder, owner = path.parent.stat(), path.stat().st_uid
+    except OSError:
+        return False
+    return bool(folder.st_mode & stat.S_ISVTX) and os.geteuid() not in (0, owner, folder.st_uid)
 
 
 def _open_for_writing(path: Path) -> bool:
@@ -70,11 +84,15 @@ def write_file(path: PathLike, content: bytes | memoryview | str, force: bool = 
     partial = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex[:8]}.part")
     try:
         with partial.open("xb") as file:
+            if target.exists():
+                _copy_access(target, partial)
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            partial.chmod(stat.S_IMODE(target.stat().st_mode))
+            try:
+                os.fsync(file.fileno())
+            except OSError as error:
+                if error.errno not in _NOT_OFFERED:
+                    raise
         partial.replace(target)
     except OSError as error:
         raise _refusal(path, error) from None
@@ -83,23 +101,35 @@ def write_file(path: PathLike, content: bytes | memoryview | str, force: bool = 
             partial.unlink()
 
 
+def _copy_access(old: Path, new: Path) -> None:
+    """Give the new file the old one's group, owner, access list and mode, as far as the drive and our rights go."""
+    access = old.stat()
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, access.st_gid), (access.st_uid, -1)):  # only root may give a file away
+            with suppress(OSError):
+                os.chown(new, owner, group)
+    if hasattr(os, "getxattr"):
+        for access_list in ("system.posix_acl_access", "system.nfs4_acl"):
+            with suppress(OSError):
+                os.setxattr(new, access_list, os.getxattr(old, access_list))
+    with suppress(OSError):
+        new.chmod(stat.S_IMODE(access.st_mode))
+
+
 @contextmanager
 def exclusive(path: PathLike) -> Iterator[None]:
     """Let one process at a time read, extend and replace this file."""
-    from filelock import FileLock, Timeout
+    from thermid.io.locks import locked
 
     target = Path(path).resolve()
-    lock = FileLock(target.with_name(f".{target.name[:200]}.lock"))
-    try:
-        lock.acquire(timeout=_LOCK_WAIT, poll_interval=0.01)
-    except Timeout:
-        raise InputError(f"{path}: another process keeps it locked. Let that finish, or use -o.") from None
-    except OSError as error:
-        raise _refusal(path, error) from None
-    try:
+    with ExitStack() as held:
+        try:
+            held.enter_context(locked(target))
+        except TimeoutError:
+            raise InputError(f"{path}: another process keeps it locked. Let that finish, or use -o.") from None
+        except OSError as error:
+            raise _refusal(path, error) from None
         for left in target.parent.glob(f".{glob.escape(target.name[:100])}.????????.part"):
             with suppress(OSError):
                 left.unlink()  # of a writer that was killed
         yield
-    finally:
-        lock.release()
