@@ -9,13 +9,18 @@ import click
 
 from thermid._version import __version__
 from thermid.cli import fitting, inputs, kinetics, outputs
-from thermid.cli.console import logging_to_stderr, tell
+from thermid.cli.console import logging_to_stderr, spare_the_collector, tell
 from thermid.errors import InputError
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of work
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        """Run as a program, with a process to itself."""
+        spare_the_collector()
+        return super().__call__(*args, **keywords)
 
     def invoke(self, ctx: click.Context) -> Any:
         if hasattr(sys.stdout, "reconfigure"):

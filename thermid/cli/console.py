@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import json
 import logging
 import shutil
@@ -17,6 +19,14 @@ if TYPE_CHECKING:
     from thermid.inference.result import Result
 
 _ERASE = "\r\x1b[K"
+# New objects between two searches for garbage. At Python's 700, the libraries' own are searched over and over.
+_OBJECTS_PER_COLLECTION = 30_000
+
+
+def spare_the_collector() -> None:
+    """Searching the libraries for garbage, as they load and again at exit, takes a fifth of a short command."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def tell(message: str) -> None:

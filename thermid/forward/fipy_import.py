@@ -65,12 +65,26 @@ def plain_fipy() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _without_matplotlib() -> Iterator[None]:
+    """FiPy imports it only to log its version, which takes as long as the rest of FiPy."""
+    if "matplotlib" in sys.modules:
+        yield
+        return
+    sys.modules["matplotlib"] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules["matplotlib"]
+
+
 def _import_plainly() -> ModuleType:
     arguments = sys.argv
     with _without_switches(), warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # numpy.core
         sys.argv, os.environ["FIPY_SOLVERS"] = sys.argv[:1], "scipy"
         try:
-            return importlib.import_module("fipy")
+            with _without_matplotlib():
+                return importlib.import_module("fipy")
         finally:
             sys.argv = arguments
             del os.environ["FIPY_SOLVERS"]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import time
-from asyncio import CancelledError
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -23,6 +22,8 @@ _ROLL_CALL = 1.0  # seconds between asking the scheduler for its workers
 
 @contextmanager
 def _connected(address: str) -> Iterator[Any]:
+    from asyncio import CancelledError
+
     try:
         import distributed
     except ImportError:
@@ -53,6 +54,8 @@ def check_scheduler(address: str) -> None:
 
 def on_cluster(function: Callable[[Task], Answer], tasks: Sequence[Task], address: str) -> Iterator[tuple[int, Answer]]:
     """The index and answer of each task that the cluster finishes. A warning says why any are left."""
+    from asyncio import CancelledError  # slow to import, and most runs have no cluster
+
     try:
         with _connected(address) as client:
             futures = {index: client.submit(function, task, pure=False) for index, task in enumerate(tasks)}
