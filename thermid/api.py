@@ -156,9 +156,21 @@ def batch(
 
 
 def export(
-    result: Result | Kinetics | File, format: str = "csv", *, layer: str | None = None, curve: str = "value"
+    result: Result | Kinetics | File,
+    format: str = "csv",
+    *,
+    layer: str | None = None,
+    curve: str = "value",
+    state: str | None = None,
+    uninformed: bool = False,
+    unit: str | None = None,
+    step: float | None = None,
+    emissivity: float | None = None,
 ) -> str:
-    """The curves as a table, or the materials as a solver's input: "csv", "abaqus", "apdl" or "fds"."""
+    """The curves as "csv", or the materials for "abaqus", "apdl", "fds" or "pato"; kinetics as "toml".
+
+    The other arguments are the command's options.
+    """
     from thermid.io.exports import export_text
 
     if not isinstance(result, Result | str | PathLike):
@@ -166,7 +178,8 @@ def export(
 
         return reaction_blocks(result, format)
     with _named(result):
-        return export_text(_result(result), format, layer=layer, curve=curve)
+        choices = {"state": state, "uninformed": uninformed, "unit": unit, "step": step, "emissivity": emissivity}
+        return export_text(_result(result), format, layer=layer, curve=curve, **choices)
 
 
 def report_html(result: Result | File) -> str:
@@ -221,16 +234,11 @@ def plot(
     force: bool = False,
 ) -> Figure:
     """The figure of a result, readings, a design or kinetics, or of several results overlaid; saved if given a path."""
-    from thermid.inference.kinetics import Kinetics
     from thermid.report import figures
-    from thermid.report.figures.kinetics import kinetics_figure
 
     if isinstance(what, str | PathLike):
         what = load_result(what) if store.result_numbers(what) else store.read_measurement(what)
-    if isinstance(what, Kinetics):
-        figure = kinetics_figure(what)
-    else:
-        figure = figures.figure_of([_result(one) for one in what] if isinstance(what, Sequence) else what)
+    figure = figures.figure_of([_result(one) for one in what] if isinstance(what, Sequence) else what)
     if path is not None:
         from thermid.io.files import write_file
 

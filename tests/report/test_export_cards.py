@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import thermid
 from thermid import InputError
-from thermid.experiment import Table
+from thermid.experiment import Table, Uncertain
 from thermid.experiment.curves import Curve, polynomial
+from thermid.inference.result import Input
 from thermid.io.exports import export_text
 
 K = "shield.conductivity"
@@ -138,6 +140,22 @@ def test_known_tables_are_kept(paper, form):
 
 
 @every_card
+def test_a_declared_input_is_written_as_the_fit_left_it(paper, form):
+    declared = {
+        "shield.density": Uncertain(1000, 20),
+        "shield.specific_heat": Uncertain(Table((300, 900), (800, 1000)), 0.05, True),
+    }
+    inputs = [
+        Input("shield.density", "density", "value", 1000, 20, 1010, 990, 1030),
+        Input("shield.specific_heat", "specific_heat", "factor", 1, 0.05, 0.9, 0.85, 0.95),
+    ]
+    result = replace(with_setup(paper, lambda e: e.with_quantities(declared)), inputs={own.name: own for own in inputs})
+    (shield,) = read(result, form)
+    np.testing.assert_allclose(shield["rho"] + shield["cp"], [(0, 1010), (300, 720), (900, 900)])
+    assert "moved by -2.00 sd" in export_text(result, form)
+
+
+@every_card
 @pytest.mark.parametrize("side", ["lower", "upper"])
 def test_a_limit_is_exported_unless_unbounded(paper, too_wide, blind, form, side):
     own = paper.unknowns[K]
@@ -146,7 +164,45 @@ def test_a_limit_is_exported_unless_unbounded(paper, too_wide, blind, form, side
     assert side.upper() in export_text(paper, form, curve=side)
     for result in (too_wide, blind):
         with pytest.raises(InputError, match=f"{side} limit is unbounded"):
-            export_text(result, form, curve=side)
+            export_text(result, form, curve=side, uninformed=True)
+    assert "NOT THE WORST CASE" in remarks(export_text(too_wide, form, curve=side))
+
+
+def remarks(text):
+    return " ".join(re.sub(r"(?m)^(\*\*|!)", "", text).split())
+
+
+@every_card
+def test_a_card_ends_where_the_data_do(too_wide, blind, form):
+    own = too_wide.unknowns[K]
+    low, high = own.x[own.informed][[0, -1]]
+    rows = read(too_wide, form)[0]["k"]
+    assert low > 550 and high < 1050 and (rows[0][0], rows[-1][0]) == pytest.approx((low, high))
+    assert worst(rows, lambda at: own(at.clip(low, high))) < 1e-6
+    assert f"LEFT OUT from 400 to {low:.5g} K and from {high:.5g} to 1300 K" in remarks(export_text(too_wide, form))
+    assert worst(read(too_wide, form, uninformed=True)[0]["k"], own) < 1e-6
+    with pytest.raises(InputError, match="do not inform shield.*--uninformed"):
+        export_text(blind, form)
+    assert "NOT INFORMED" in export_text(blind, form, uninformed=True)
+
+
+@pytest.mark.parametrize("fit", ["linear", "spline"])
+def test_a_card_crosses_an_uninformed_stretch_in_a_line(paper, fit):
+    bumped = with_curve(paper, Curve(fit, np.linspace(600, 1000, 5)), [1, 1, 9, 1, 1]).unknowns[K]
+    own = replace(bumped, informed=np.abs(bumped.x - 800) > 110)
+    x, y = np.array(read(replace(paper, unknowns={K: own}), "abaqus")[0]["k"]).T
+    assert np.interp(800, x, y) == pytest.approx(own(688), rel=1e-3)
+    assert np.interp(own.x, x, y)[own.informed] == pytest.approx(own(own.x)[own.informed], rel=1e-3)
+
+
+def test_the_range_that_a_test_never_reached_stays_out(shared):
+    case = shared / "cases" / "fits" / "unreached-range"
+    test = thermid.import_log(case / "log.csv", case / "config.toml")
+    result = thermid.identify(test, check=False, method="steady")
+    for form in READERS:
+        (first, _), *_, (last, _) = read(result, form)[0]["k"]
+        assert 250 < first < 350 and 850 < last < 1.03 * np.nanmax(test.record.temperature)
+        assert read(result, form, uninformed=True)[0]["k"][-1][0] == 1500
 
 
 @every_card
@@ -154,7 +210,7 @@ def test_layers_and_comments(layered, too_wide, form):
     plate = {"k": [(0, 170)], "cp": [(0, 900)], "rho": [(0, 2700)]}
     assert read(layered, form)[1:] == read(layered, form, layer="plate") == [plate]
     assert f"{layered.unknowns['insulation.contact_resistance'].value[0]:.6g}" in export_text(layered, form)
-    text = " ".join(re.sub(r"(?m)^(\*\*|!)", "", export_text(too_wide, form)).split())
+    text = remarks(export_text(too_wide, form, uninformed=True))
     for phrase in ("WARNING unidentifiable", "NOT INFORMED by the data from 400 to", "hot.h5", "Units:"):
         assert phrase in text
 

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
 import click
 
 import thermid
 from thermid.cli import options
 from thermid.cli.console import display, display_json, tell, warn_about
-from thermid.errors import within
+from thermid.errors import InputError, within
 
 
 @click.command()
@@ -71,12 +75,12 @@ def plot(files: tuple[str, ...], output: str, numbers: tuple[int, ...], force: b
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["csv", "abaqus", "calculix", "apdl", "fds"], case_sensitive=False),
+    type=click.Choice(["csv", "abaqus", "calculix", "apdl", "fds", "pato"], case_sensitive=False),
     default="csv",
     show_default=True,
     help="A table with limits, or a solver's material card.",
 )
-@options.output("OUT", "The file to write.  [default: standard output]")
+@options.output("OUT", "The file to write; for pato without --state, a folder.  [default: standard output]")
 @click.option("--layer", metavar="NAME", help="Only this layer.  [default: all]")
 @click.option(
     "--curve",
@@ -87,23 +91,39 @@ def plot(files: tuple[str, ...], output: str, numbers: tuple[int, ...], force: b
 )
 @options.result
 @options.force
-def export(
-    file: str, form: str, output: str | None, layer: str | None, curve: str, number: int | None, force: bool
-) -> None:
+@click.option("--state", type=click.Choice(["virgin", "char"]), help="Only this state of a charring layer.")
+@click.option("--uninformed", is_flag=True, help="Keep in a card the values that the data do not inform.")
+@click.option("--unit", metavar="K|degC|degF", help="Give the table at round temperatures, in this unit.")
+@click.option("--step", type=float, metavar="DEGREES", help="Between the table's rows.  [default: for 10 to 25 rows]")
+@click.option("--emissivity", type=float, metavar="E", help="For fds and pato, of a layer that has none.")
+def export(file: str, form: str, output: str | None, number: int | None, force: bool, **choices: Any) -> None:
     """Write a result as CSV or as a solver's material card."""
     from thermid.io.files import write_file
 
-    if output is not None:
-        options.check_output(output, force, file)
+    folder = Path(output) if output is not None and form == "pato" and choices["state"] is None else None
+    states = {output: choices["state"]} if folder is None else {str(folder / own): own for own in ("virgin", "char")}
+    if output is not None and (folder is None or folder.exists()):
+        _check_outputs(states, folder, force, file)
     result = thermid.load_result(file, number)
     with within(file):
-        text = thermid.export(result, form, layer=layer, curve=curve)
-    if output is None:
-        click.echo(text, nl=False)
-    else:
-        write_file(output, text, force)
-        tell(f"Wrote {output}.")
+        texts = {path: thermid.export(result, form, **choices | {"state": state}) for path, state in states.items()}
+    if folder is not None and not folder.exists():
+        options.check_output(str(folder), force, file)
+        folder.mkdir()
+    for path, text in texts.items():
+        if path is None:
+            click.echo(text, nl=False)
+        else:
+            write_file(path, text, force)
+            tell(f"Wrote {path}.")
     warn_about(result)
+
+
+def _check_outputs(paths: Iterable[str | None], folder: Path | None, force: bool, source: str) -> None:
+    if folder is not None and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file, and PATO's two tables need a folder. Name one, or give --state.")
+    for path in paths:
+        options.check_output(str(path), force, source)
 
 
 @click.command()

@@ -2,35 +2,53 @@
 
 from __future__ import annotations
 
+import logging
+from typing import Any
+
 from thermid.errors import InputError
-from thermid.inference.result import Result
-from thermid.io.exports import cards
-from thermid.io.exports.materials import materials
+from thermid.inference.result import Estimate, Result
+from thermid.io.exports.cards import abaqus, apdl
+from thermid.io.exports.fds import fds
+from thermid.io.exports.materials import Material, materials
+from thermid.io.exports.pato import pato
+from thermid.io.exports.request import CURVES, FORMATS, STATES, Request
+from thermid.io.exports.sheets import Sheet
 from thermid.io.exports.unknowns import unknowns_csv
 
-__all__ = ["CURVES", "FORMATS", "export_text"]
+__all__ = ["CURVES", "FORMATS", "STATES", "export_text"]
 
-FORMATS = ("csv", "abaqus", "apdl", "fds")
-CURVES = ("value", "lower", "upper")
-
-_WRITERS = {"abaqus": cards.abaqus, "calculix": cards.abaqus, "apdl": cards.apdl, "fds": cards.fds}
+_WRITERS = {"abaqus": abaqus, "apdl": apdl, "fds": fds, "pato": pato}
+_LOGGER = logging.getLogger("thermid")
 
 
-def export_text(result: Result, format: str, *, layer: str | None = None, curve: str = "value") -> str:
-    """Every layer, or the one named. With `curve`, a card holds a 95 % limit of each fitted property."""
-    form = format.lower()
-    if form != "csv" and form not in _WRITERS:
-        raise InputError(f"format {format!r} is not known. Use one of: {', '.join(FORMATS)}.")
-    if curve not in CURVES:
-        raise InputError(f"curve {curve!r} is not known. Use one of: {', '.join(CURVES)}.")
-    chosen = materials(result, layer)
-    if form == "csv":
-        if curve != "value":
-            raise InputError("the CSV always holds the value and both limits. Leave out --curve.")
-        own = chosen[0].unknowns if layer is not None else list(result.unknowns.values())
-        if not own:
-            raise InputError(f"nothing of layer {layer!r} was fitted. Name another, or leave out --layer.")
-        return unknowns_csv(own)
-    if curve != "value" and not any(material.fitted for material in chosen):
-        raise InputError(f"no property in this card was fitted, so none has a {curve} limit. Leave out --curve.")
-    return "\n".join(_WRITERS[form](result, chosen, curve)) + "\n"
+def export_text(result: Result, format: str, **options: Any) -> str:
+    """The `options` are the fields of `Request`."""
+    request = Request(format, **options)
+    chosen = materials(result, request.layer)
+    charring = [material.name for material in chosen if material.reactions]
+    if request.state == "char" and not charring and request.format != "pato":  # PATO reads both tables of any solid
+        raise InputError("no layer here has reactions, so none has a char. Leave out --state.")
+    if request.format == "csv":
+        return unknowns_csv(_estimates(result, chosen, request), request.unit, request.step)
+    sheets = [Sheet(material, request) for material in chosen]
+    lines = list(_WRITERS[request.format](result, sheets, request))
+    if request.curve != "value" and not any(sheet.at_limit for sheet in sheets):
+        raise InputError(
+            f"no property in this card was fitted, so none has a {request.curve} limit. Leave out --curve."
+        )
+    if charring and request.state is None and request.format != "fds":
+        _LOGGER.warning("%s chars, and this is its virgin state alone. --state char gives the other.", charring[0])
+    for remark in (remark for sheet in sheets for remark in sheet.left_out):
+        _LOGGER.info("%s", remark)
+    return "\n".join(lines) + "\n"
+
+
+def _estimates(result: Result, chosen: list[Material], request: Request) -> list[Estimate]:
+    if request.layer is None and request.state is None:
+        return list(result.unknowns.values())
+    names = {estimate.name for material in chosen for estimate in material.fitted(request.state)}
+    if not names:
+        what = "the materials" if request.layer is None else f"layer {request.layer!r}"
+        option, state = ("--state", f" in the {request.state} state") if request.state else ("--layer", "")
+        raise InputError(f"nothing of {what} was fitted{state}. Name another, or leave out {option}.")
+    return [estimate for estimate in result.unknowns.values() if estimate.name in names]

@@ -8,77 +8,79 @@ from dataclasses import dataclass
 
 from thermid.errors import InputError
 from thermid.experiment import Table, Unknown
-from thermid.experiment.quantities import Quantity, nominal
+from thermid.experiment.inputs import SECTIONS, Place
+from thermid.experiment.quantities import nominal
 from thermid.inference.result import Estimate, Result
 
 Property = float | Table | Estimate
 
-PROPERTIES = ("conductivity", "specific_heat", "density")
-
 _NAME_LENGTH = 32  # with a suffix, within Abaqus/CAE's 38 characters and FDS's 60
 _RESERVED = re.compile(r"[^a-z]|abq_|abaqus|null$", re.IGNORECASE)
+_OF_A_STATE = (*SECTIONS["char"], "density")
 
 
 @dataclass(frozen=True)
 class Material:
-    """`number` and `identifier` do not depend on which layers are exported. `contacts` are by name."""
+    """`number` and `identifier` do not depend on which layers are exported.
+
+    `inputs` are by their names within the layer, such as "density", "char.conductivity" and "A.rate". Those that
+    were declared with an sd are at their fitted values, and `deviates` says by how many sd the fit moved them.
+    """
 
     name: str
     number: int
     identifier: str
-    properties: dict[str, Property]
-    contacts: dict[str, Property]
+    inputs: dict[str, Property]
+    reactions: tuple[str, ...]
+    deviates: dict[str, float]
 
-    @property
-    def fitted(self) -> list[Estimate]:
-        return [own for own in self.properties.values() if isinstance(own, Estimate)]
+    def key_in(self, state: str | None, key: str) -> str:
+        """Where a state's property is given. A char is like the virgin material unless told, except in enthalpy."""
+        own = f"char.{key}"
+        return own if state == "char" and self.reactions and (own in self.inputs or key == "enthalpy") else key
 
-    @property
-    def unknowns(self) -> list[Estimate]:
-        return self.fitted + [own for own in self.contacts.values() if isinstance(own, Estimate)]
+    def fitted(self, state: str | None) -> list[Estimate]:
+        """The unknowns of one state, or with None all of the layer's."""
+        keys = list(self.inputs) if state is None else [self.key_in(state, key) for key in _OF_A_STATE]
+        if state == "char" and self.reactions:
+            keys.remove("density")
+        return [own for key in keys if isinstance(own := self.inputs.get(key), Estimate)]
 
 
 def materials(result: Result, only: str | None = None) -> list[Material]:
     """In a joint fit, layers of one name are one material."""
     found: dict[str, Material] = {}
-    for test, fit in enumerate(result.fits):
-        for layer in fit.measurement.experiment.layers:
+    for test in range(len(result.fits)):
+        for index, layer in enumerate(result.experiment(test).layers):
             if layer.name not in found:
-                taken = {material.identifier.upper() for material in found.values()}
-                own = {key: _property(result, f"{layer.name}.{key}", getattr(layer, key)) for key in PROPERTIES}
-                found[layer.name] = Material(layer.name, len(found) + 1, _identifier(layer.name, taken), own, {})
-            if layer.contact_resistance is not None:
-                name = _contact_name(result, test, layer.name)
-                found[layer.name].contacts[name] = _property(result, name, layer.contact_resistance)
+                identifier = unique_name(layer.name, {material.identifier for material in found.values()})
+                reactions = tuple(reaction.name for reaction in layer.reactions)
+                found[layer.name] = Material(layer.name, len(found) + 1, identifier, {}, reactions, {})
+            for place in layer.places(index):
+                key = place.name.removeprefix(f"{layer.name}.")
+                found[layer.name].inputs.setdefault(key, _property(result, test, place))
+                if declared := result.inputs.get(result.name(place.name, test)):
+                    found[layer.name].deviates.setdefault(key, declared.deviate)
     if only is not None and only not in found:
         raise InputError(f"there is no layer {only!r}. Use one of: {', '.join(map(repr, found))}.")
     return list(found.values()) if only is None else [found[only]]
 
 
-def _contact_name(result: Result, test: int, layer: str) -> str:
-    local = f"{layer}.contact_resistance"
-    if len(result.fits) == 1:
-        return local
-    from thermid.experiment.joint import joint_name
-
-    return joint_name([fit.measurement for fit in result.fits], test, local)
-
-
-def _property(result: Result, name: str, quantity: Quantity) -> Property:
-    value = nominal(quantity)
+def _property(result: Result, test: int, place: Place) -> Property:
+    value = nominal(place.quantity)
     if isinstance(value, Unknown):
-        return result.unknowns[name]
+        return result.unknowns[result.name(place.name, test)]
     assert isinstance(value, int | float | Table)
     return value
 
 
-def _identifier(name: str, taken: set[str]) -> str:
-    """Letters, digits and underscores, from a letter on; unique even where case is ignored."""
+def unique_name(name: str, taken: set[str], length: int = _NAME_LENGTH) -> str:
+    """Letters, digits and underscores, from a letter on; unlike those `taken` even where case is ignored."""
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     stem = "_".join(re.findall(r"[A-Za-z0-9]+", letters)) or "layer"
-    stem = (f"layer_{stem}" if _RESERVED.match(stem) else stem)[:_NAME_LENGTH]
+    stem = (f"layer_{stem}" if _RESERVED.match(stem) else stem)[:length]
     identifier, count = stem, 1
-    while identifier.upper() in taken:
+    while identifier.upper() in map(str.upper, taken):
         count += 1
         identifier = f"{stem}_{count}"
     return identifier

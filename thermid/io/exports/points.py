@@ -10,9 +10,9 @@ import numpy as np
 
 from thermid.errors import InputError
 from thermid.experiment import Table
-from thermid.experiment.curves import polynomial
+from thermid.experiment.curves import polyline, polynomial
 from thermid.experiment.quantities import Array
-from thermid.inference.result import Estimate
+from thermid.inference.result import Estimate, Mask
 from thermid.io.exports.materials import Property
 
 Function = Callable[[Array], Array]
@@ -21,6 +21,8 @@ _FINE = 2e-4  # chords err to one side, so where there is room the table beats t
 _COARSE = 9.5e-4  # leaves room for the error of the samples themselves
 _SAMPLED = 1e-5
 _HALVINGS = 20
+_SAMPLES, _FEW_SAMPLES = 2000, 100
+_MAY_BE_ZERO = ("enthalpy", "emissivity")
 
 
 class Points(NamedTuple):
@@ -30,17 +32,20 @@ class Points(NamedTuple):
     value: list[float]
     thinned: bool = False
 
+    def at(self, temperature: Array) -> Array:
+        return np.interp(temperature, self.temperature or [0.0], self.value)
 
-def points(name: str, quantity: Property, curve: str, most: float = inf) -> Points:
+    def integral(self, start: float, ends: Array) -> Array:
+        if not self.temperature:
+            return self.value[0] * (ends - start)
+        area = polyline(np.array(self.temperature), np.array(self.value)).antiderivative()
+        return area(ends) - area(start)
+
+
+def points(name: str, quantity: Property, curve: str, most: float = inf, uninformed: bool = False) -> Points:
+    """Of a fitted quantity, only what the data inform, unless `uninformed`."""
     if isinstance(quantity, Estimate):
-        function = _curve(quantity, curve)
-        if quantity.x is None:
-            return Points([], _rounded(getattr(quantity, curve), 8).tolist())
-        if quantity.curve.fit == "linear" and curve == "value" and quantity.curve.size <= most:
-            x = _rounded(quantity.curve.nodes, 10)
-            if not quantity.curve.clipped(quantity.theta):
-                return Points(x.tolist(), _rounded(function(x), 8).tolist())
-        return _followed(name, function, quantity.x, most)
+        return _fitted(name, quantity, curve, most, quantity.informed | uninformed)
     if not isinstance(quantity, Table):
         return Points([], [float(quantity)])
     if len(quantity.x) == 1:
@@ -51,23 +56,53 @@ def points(name: str, quantity: Property, curve: str, most: float = inf) -> Poin
     return followed._replace(thinned=not quantity.lagrange)
 
 
-def _curve(estimate: Estimate, curve: str) -> Function:
-    """A limit is known at the stored points; between them its ratio to the value is interpolated."""
-    if curve == "value":
-        return estimate
+def _fitted(name: str, estimate: Estimate, curve: str, most: float, kept: Mask) -> Points:
+    """The table ends where the kept points do, and crosses a gap among them in a straight line."""
+    if not kept.any():
+        raise InputError(
+            f"the data do not inform {name}, and the card needs it. Give it in the config and refit, "
+            "or write it all the same with --uninformed."
+        )
+    _check_limit(estimate, curve, kept)
+    if estimate.x is None or kept.sum() == 1:
+        return Points([], _rounded(getattr(estimate, curve)[kept], 8).tolist())
+    x, function = estimate.x[kept], _curve(estimate, curve, kept)
+    if estimate.curve.fit == "linear" and curve == "value" and not estimate.curve.clipped(estimate.theta):
+        ends = estimate.x[kept & ~(np.append(kept[1:], False) & np.append(False, kept[:-1]))]
+        nodes = estimate.curve.nodes[np.interp(estimate.curve.nodes, estimate.x, kept) > 0.5]
+        corners = np.unique(_rounded(np.append(ends, nodes), 10))
+        if len(corners) <= most:
+            return Points(corners.tolist(), _rounded(function(corners), 8).tolist())
+    return _followed(name, function, x, most)
+
+
+def _check_limit(estimate: Estimate, curve: str, kept: Mask) -> None:
     limit, x = getattr(estimate, curve), estimate.x
-    unusable = ~(np.isfinite(limit) & (limit > 0))
-    if unusable.any():
+    unusable = kept & ~(np.isfinite(limit) & (limit > 0))
+    if curve != "value" and unusable.any():
         where = "" if x is None else f" at {unusable.sum()} of its {len(x)} points, first at {x[unusable][0]:.4g} K"
         raise InputError(
             f"{estimate.name}: the {curve} limit is unbounded{where}. "
             "Export the value, or refit over the range that the data inform and with fewer unknowns."
         )
-    stored = estimate.curve.sites if x is None else x
-    return lambda at: estimate(at) * np.interp(at, stored, limit / estimate.value)
+
+
+def _curve(estimate: Estimate, curve: str, kept: Mask) -> Function:
+    """A limit is known at the stored points; between them its ratio to the value is interpolated."""
+    assert estimate.x is not None
+    stored, x = estimate.x, estimate.x[kept]
+    ratio = np.ones(len(x)) if curve == "value" else getattr(estimate, curve)[kept] / estimate.value[kept]
+
+    def whole(at: Array) -> Array:
+        return estimate.curve(at, estimate.theta) * np.interp(at, x, ratio)
+
+    return lambda at: np.where(np.interp(at, stored, kept) < 1, np.interp(at, x, whole(x)), whole(at))
 
 
 def _followed(name: str, function: Function, corners: Array, most: float) -> Points:
+    if name.endswith(_MAY_BE_ZERO):  # no error relative to these means anything, and no format limits their points
+        x = np.unique(_rounded(_between(corners, _FEW_SAMPLES), 10))
+        return Points(x.tolist(), _rounded(function(x), 8).tolist())
     x = _samples(function, corners)
     y = _rounded(function(x), 8)
     if y.min() <= 0:
@@ -86,10 +121,15 @@ def _rounded(values: Array, digits: int) -> Array:
     return np.array([float(f"{value:.{digits}g}") for value in values])
 
 
+def _between(corners: Array, count: int, least: int = 1) -> Array:
+    """About so many temperatures, among them the corners, with at least `least` steps from each to the next."""
+    parts = max(least, count // (len(corners) - 1))
+    return np.interp(np.arange(parts * (len(corners) - 1) + 1) / parts, range(len(corners)), corners)
+
+
 def _samples(function: Function, corners: Array) -> Array:
     """Temperatures so close that lines between them are as good as the curve."""
-    parts = max(4, 2000 // (len(corners) - 1))
-    x = np.interp(np.arange(parts * (len(corners) - 1) + 1) / parts, range(len(corners)), corners)
+    x = _between(corners, _SAMPLES, 4)
     for _ in range(_HALVINGS):
         y, middle = function(x), (x[1:] + x[:-1]) / 2
         rough = np.abs((y[1:] + y[:-1]) / 2 - function(middle)) > _SAMPLED * np.minimum(y[1:], y[:-1]).clip(0)

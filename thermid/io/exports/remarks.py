@@ -7,10 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from thermid.experiment import Table
 from thermid.inference.result import Estimate, Result
-from thermid.io.exports.materials import Material, Property
-from thermid.io.exports.points import Points
 
 _WIDTH = 79
 _ACTIVE = "$&"  # $ begins another APDL command, and & an FDS record
@@ -49,43 +46,27 @@ def about_result(result: Result, curve: str, units: str) -> Iterator[str]:
     yield f"Units: {units}."
     yield "Tables are linear between their points and level beyond their ends."
     if curve != "value":
-        yield f"Each fitted property is at its {curve.upper()} pointwise 95 % limit, not at its best value."
+        yield f"Each fitted k, cp and density is at its {curve.upper()} pointwise 95 % limit, not at its best value."
+        yield (
+            "This is NOT THE WORST CASE: errors in the properties go together, and may cancel or add. "
+            "`thermid predict` gives limits on a temperature."
+        )
     for warning in result.warnings:
         yield f"WARNING {warning.code}: {warning.message}"
 
 
-def about_material(material: Material, tables: dict[str, Points]) -> Iterator[str]:
-    yield f"Layer {material.number}: {material.name}"
-    for key, quantity in material.properties.items():
-        if isinstance(quantity, Estimate):
-            yield f"{key}: {_fitted(quantity)}"
-        else:
-            yield f"{key}: given{', thinned to fit this format within 0.1 %' * tables[key].thinned}."
-    for name, contact in material.contacts.items():
-        yield f"{name}, to the next layer, is not part of this card: {_contact(contact)}"
-
-
-def _fitted(estimate: Estimate) -> str:
-    x, informed = estimate.x, estimate.informed
-    if x is None:
-        found = f"fitted constant, {_with_limits(estimate)}."
-    else:
-        found = f"fitted ({estimate.curve.fit}, {estimate.curve.size} nodes) from {x[0]:.5g} to {x[-1]:.5g} K."
-    if informed.all():
-        return found
-    if x is None or not informed.any():
-        return f"{found} NOT INFORMED by the data."
-    edges = np.flatnonzero(np.diff(~informed, prepend=False, append=False)).reshape(-1, 2)
-    ranges = ", ".join(f"from {x[first]:.5g} to {x[after - 1]:.5g} K" for first, after in edges)
-    return f"{found} NOT INFORMED by the data {ranges}."
-
-
-def _with_limits(estimate: Estimate) -> str:
+def about_estimate(estimate: Estimate) -> str:
+    if (x := estimate.x) is not None:
+        return f"fitted ({estimate.curve.fit}, {estimate.curve.size} nodes) from {x[0]:.5g} to {x[-1]:.5g} K."
     value, lower, upper = estimate.value[0], estimate.lower[0], estimate.upper[0]
     limits = f"95 % limits {lower:.6g} to {upper:.6g}" if np.isfinite(upper) else "no limits"
-    return f"{value:.6g} {estimate.unit} ({limits})"
+    return f"fitted constant, {value:.6g} {estimate.unit} ({limits})."
 
 
-def _contact(contact: Property) -> str:
-    assert not isinstance(contact, Table)
-    return _fitted(contact) if isinstance(contact, Estimate) else f"given, {contact:.6g} m^2*K/W."
+def uninformed_ranges(estimate: Estimate) -> str:
+    """Such as " from 250 to 275 K and from 925 to 1500 K", each out to the nearest informed point."""
+    if (x := estimate.x) is None:
+        return ""
+    edges = np.flatnonzero(np.diff(~estimate.informed, prepend=False, append=False)).reshape(-1, 2)
+    ends = x[np.clip(edges - [1, 0], 0, len(x) - 1)]
+    return " and".join(f" from {low:.5g} to {high:.5g} K" for low, high in ends)

@@ -10,10 +10,12 @@ from matplotlib.figure import Figure
 
 from thermid.errors import InputError
 from thermid.experiment import Measurement
+from thermid.inference.kinetics import Kinetics
 from thermid.inference.result import Result
 from thermid.report.figures.canvas import arrange, rendered
 from thermid.report.figures.comparisons import design_panels, overlay_panels
 from thermid.report.figures.estimates import estimate_panels
+from thermid.report.figures.kinetics import kinetics_figure
 from thermid.report.figures.path import draw_path
 from thermid.report.figures.readings import draw_measurement, fit_panels
 
@@ -23,12 +25,14 @@ if TYPE_CHECKING:
 __all__ = ["figure_of", "rendered"]
 
 
-def figure_of(what: Result | Measurement | Design | Sequence[Result]) -> Figure:
+def figure_of(what: Result | Measurement | Design | Kinetics | Sequence[Result]) -> Figure:
     """The figure of a result, of readings or of a design; or several results' unknowns overlaid."""
     if isinstance(what, Result):
         panels = [*estimate_panels(what), *fit_panels(what)]
         title = "" if what.converged else "The fit did not converge"
         return arrange(panels, partial(draw_path, what), title)
+    if isinstance(what, Kinetics):
+        return kinetics_figure(what)
     if isinstance(what, Measurement):
         return arrange([partial(draw_measurement, what)], size=(8.0, 4.5 + 1.2 * len(what.experiment.columns)))
     if isinstance(what, Sequence):

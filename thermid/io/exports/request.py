@@ -1,0 +1,45 @@
+"""What a user may ask of an export."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from thermid.errors import InputError
+from thermid.io.units import temperature_scale
+
+FORMATS = ("csv", "abaqus", "apdl", "fds", "pato")
+CURVES = ("value", "lower", "upper")
+STATES = ("virgin", "char")
+UNITS = ("K", "degC", "degF")
+
+
+@dataclass(frozen=True)
+class Request:
+    """Each field is the option of that name. docs/exports.md describes them."""
+
+    format: str = "csv"
+    layer: str | None = None
+    curve: str = "value"
+    state: str | None = None
+    uninformed: bool = False
+    unit: str | None = None
+    step: float | None = None
+    emissivity: float | None = None
+
+    def __post_init__(self) -> None:
+        form = self.format.lower()
+        object.__setattr__(self, "format", "abaqus" if form == "calculix" else form)
+        object.__setattr__(self, "unit", self.unit and (temperature_scale(self.unit) or self.unit))
+        for key, known in (("format", FORMATS), ("curve", CURVES), ("state", STATES), ("unit", UNITS)):
+            if (value := getattr(self, key)) is not None and value not in known:
+                raise InputError(f"{key} {value!r} is not known. Use one of: {', '.join(known)}.")
+        if self.format == "csv" and self.curve != "value":
+            raise InputError("the CSV always holds the value and both limits. Leave out --curve.")
+        if self.format != "csv" and (self.unit or self.step is not None):
+            raise InputError("a card has its solver's units and its own points. Leave out --unit and --step.")
+        if self.step is not None and not 0 < self.step < float("inf"):
+            raise InputError(f"--step: {self.step:g} cannot be used. Give a number of degrees above zero.")
+        if self.emissivity is not None and self.format not in ("fds", "pato"):
+            raise InputError("only the fds and pato formats hold an emissivity. Leave out --emissivity.")
+        if self.emissivity is not None and not 0 < self.emissivity <= 1:
+            raise InputError(f"--emissivity: {self.emissivity:g} cannot be used. Give a number above 0, up to 1.")
