@@ -66,6 +66,40 @@ def test_values_that_no_solid_has(values, note):
     assert note in found
 
 
+def specific_heat_from(folder, table):
+    (folder / "cp.csv").write_text(table, encoding="utf-8")
+    return parse_config(changed(specific_heat='{ file = "cp.csv", x = 1, y = 2 }'), folder).layers[0].specific_heat
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "T [°C],cp [kJ/kgK],Remarks\n20,0.9,checked\n400,1.25,\n",
+        "```csv\nT [°C],cp [kJ/kgK]\n20,0.9\n400,1.25\n```\n",
+        "T [°C],cp [kJ/kgK]\n-,-\n20,0.9\n400,1.25\n",
+        "T °C,specific heat kJ/kg K\n20,0.9\n400,1.25\n",
+        "T/degC;cp, J/(g K)\n20;0,9\n400;1,25\n",
+        "Temp_F,cp\n68,900\n752,1250\n",
+    ],
+)
+def test_a_table_from_a_file_keeps_its_units(tmp_path, table):
+    found = specific_heat_from(tmp_path, table)
+    assert (*found.x, *found.y) == pytest.approx((293.15, 673.15, 900, 1250))
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("T [°C],cp [kJ/kgK]\n20,n/a\n400,1.25\n", "line 2: 'n/a' is not a number"),
+        ("T,cp 10^3 J/kgK\n300,0.9\n400,1.25\n", "not a known unit"),
+        ("T,cp kJ/kg\n300,0.9\n400,1.25\n", "not the unit of a specific heat"),
+    ],
+)
+def test_a_table_from_a_file_is_refused_for_its_cause(tmp_path, table, cause):
+    with pytest.raises(thermid.InputError, match=cause):
+        specific_heat_from(tmp_path, table)
+
+
 def test_real_materials_are_not_noted():
     foam = parse_config(changed(density=9, specific_heat=1300))
     helium_cooled = replace(parse_config(changed(specific_heat=0.1)), initial=4.2)

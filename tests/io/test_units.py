@@ -17,7 +17,11 @@ CP, K, FLUX, FILM = "J/(kg*K)", "W/(m*K)", "W/m^2", "kg/(m^2*s)"
 @pytest.mark.parametrize(
     ("unit", "factor", "labels"),
     [
-        ("kg/m^3", 1e3, "gr/cm3; gr/cc; gm/cc; gms/cm³; grs/ml; g/c.c.; G/CC; GR/CM3; gcm-3; g/ccm; gr./cm3; г/см3"),
+        (
+            "kg/m^3",
+            1e3,
+            "gr/cm3; gr/cc; g/cmÂ³; gm/cc; gms/cm³; grs/ml; g/c.c.; G/CC; GR/CM3; gcm-3; g/ccm; gr./cm3; г/см3",
+        ),
         ("kg/m^3", 1e3, "Mg/m3; t/m3; kg/dm3; kg/L; kg/ltr; mg/mm3; grams per cubic centimetre; tonne/m^3"),
         ("kg/m^3", 1, "KG/M3; Kg/m3; kgs/m3; kg/cu.m; kg/cbm; kgm-3; kg m–3; kg·m⁻³; g/l; [kg/m^3]; ㎏/㎥; kg m^{-3}"),
         ("kg/m^3", 16.01846, "pcf; PCF; lb/ft3; lbs/cu ft; lb/cu. ft.; lbm/ft^3; LB/FT3; pounds per cubic foot"),

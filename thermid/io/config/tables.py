@@ -12,11 +12,12 @@ from typing import Any
 from thermid.errors import InputError, within
 from thermid.io.config.echo import Converted, echo
 from thermid.io.text import read_text
-from thermid.io.units import conversion
+from thermid.io.units import conversion, converts, temperature_scale
 
 Wanted = tuple[str | int | None, str]  # a column's name or position, if given, and its SI unit
 
 _UNIT = re.compile(r"(.*?)\s*(?:\[(.*)\]|\((.*)\)|\s(?:in|/)\s(.*))\s*")
+_NOTHING = re.compile(r"[\s;,]*|```\w*\s*")  # an empty row, or the fence of a table pasted from a web page
 
 
 def located(entry: Any, folder: Path) -> Any:
@@ -56,7 +57,7 @@ def read_columns(path: str, wanted: Sequence[Wanted], in_order: bool = False) ->
 
 def _split(lines: list[str]) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The headers, and each row of numbers with its line number."""
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(" \t;,")]
+    filled = [(number, line) for number, line in enumerate(lines, 1) if not _NOTHING.fullmatch(line)]
     data = [line for _, line in filled if not line.lstrip().startswith("#")]
     delimiter = next((mark for mark in "\t;," if data and mark in data[-1].strip()), None)
     above, rows = list[list[str]](), list[tuple[int, list[str]]]()
@@ -65,7 +66,7 @@ def _split(lines: list[str]) -> tuple[list[str], list[tuple[int, list[str]]]]:
         line = line.lstrip("# ")
         cells = next(csv.reader([line], delimiter=delimiter)) if delimiter else re.split(r"\s+(?![\[(])", line.strip())
         cells = [cell.strip() for cell in cells]
-        if not comment and (rows or all(_number(cell) is not None for cell in cells if cell)):
+        if not comment and (rows or _begins_rows(cells, above)):
             rows.append((number, cells))
         elif not rows:
             above.append(cells)
@@ -79,9 +80,21 @@ def _split(lines: list[str]) -> tuple[list[str], list[tuple[int, list[str]]]]:
             "Give each column a name, and write numbers with a decimal point."
         )
     if len(headers) == 2:  # names, then units
-        pairs = zip(*headers, strict=True)
-        return [f"{name} {unit}" if unit.startswith(("[", "(")) else f"{name} [{unit}]" for name, unit in pairs], rows
+        return [_with_unit(name, unit) for name, unit in zip(*headers, strict=True)], rows
     return (headers[0] if headers else [""] * width), rows
+
+
+def _begins_rows(cells: list[str], above: list[list[str]]) -> bool:
+    """Under a header, a row may hold remarks too, or a spoilt number that must not pass for a unit."""
+    numeric = [_number(cell) is not None for cell in cells if cell]
+    headed = any(len(line) >= len(cells) for line in above)
+    return all(numeric) or (headed and (numeric[0] or sum(numeric) > 1))
+
+
+def _with_unit(name: str, unit: str) -> str:
+    if not unit.strip("-–"):
+        return name
+    return f"{name} {unit}" if unit.startswith(("[", "(")) else f"{name} [{unit}]"
 
 
 def _number(cell: str) -> float | None:
@@ -120,9 +133,21 @@ def _choose(keys: list[str | int | None], headers: list[str], in_order: bool) ->
     return found
 
 
+def _unit_label(header: str, unit: str) -> str:
+    """The unit in "T [K]", "T °C", "T/degC" or "cp, J/(g K)". What only looks like one is given too, to be refused."""
+    marked = _name_and_unit(header)[1].strip()
+    endings = [header[mark.end() :] for mark in re.finditer(r"[\s,/_]+|(?=[°℃℉])", header) if mark.start()]
+    # The tail of "h [k J/kg]" or "h 10^3 J/kg" is not its unit.
+    whole = [ending for ending in endings if not re.search(r"[\[(]|10|\de\d", header.removesuffix(ending))]
+    for label in (marked, *whole):
+        if converts(label, unit) or (unit == "K" and temperature_scale(label)):
+            return label
+    return marked or (endings[0] if unit and endings and re.search("[/°]", header) else "")
+
+
 def _conversion(header: str, unit: str) -> tuple[float, float]:
     """A column without a unit is in SI, as a bare number in the config is."""
-    label = _name_and_unit(header)[1].strip()
+    label = _unit_label(header, unit)
     if not label:
         return 1.0, 0.0
     with within(f'column "{header}"'):

@@ -46,6 +46,7 @@ def terms_of(label: str) -> list[Term] | None:
     """The words of a unit with their powers, or None if it is not a product of words."""
     if len(label) > _LONGEST:
         return None
+    label = re.sub("Â(?=[²³°µ·])", "", label)  # UTF-8 that was read in a Windows code page
     text = unicodedata.normalize("NFKC", label.translate(_LOOK_ALIKES)).translate(DASHES).strip()
     for phrase, plain in _PHRASES:
         text = re.sub(phrase, plain, text, flags=re.IGNORECASE)
