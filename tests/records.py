@@ -1,0 +1,43 @@
+"""Records from the separate solver, with a set-up to match, for the tests of the screening."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import separate_solver as separate
+
+from thermid.experiment import Experiment, Face, Layer, Measurement, Record, Sensor, Unknown
+from thermid.inference.diagnostics.record import screen
+
+ROOM, TRUE_K = 293.15, 0.5
+SLAB = separate.Layer(0.02, 1000.0, 1000.0, TRUE_K)  # its diffusion time is 800 s
+TIMES = np.arange(0.0, 601, 2)
+LAMP = separate.Face(heat_flux=((10, 0), (14, 2e4), (400, 2e4), (404, 0)), h=15)
+INSULATED = separate.Face()
+
+
+@cache
+def solved(front=LAMP, back=INSULATED, millimetres=(2, 6, 11, 17), layer=SLAB, initial=ROOM, times=tuple(TIMES)):
+    sensors = [separate.Sensor(depth * 1e-3) for depth in millimetres]
+    return separate.solve(separate.Rig([layer], sensors, front, back, initial), times)
+
+
+def noisy(clean, noise=0.1, step=0.0, seed=0):
+    readings = clean + np.random.default_rng(seed).normal(0, noise, clean.shape)
+    return 273.15 + step * np.round((readings - 273.15) / step) if step else readings
+
+
+def driven(readings, millimetres=(2, 6, 11, 17), times=TIMES, **changes):
+    """The outer sensors drive the model, and the conductivity is an unknown constant."""
+    sensors = [Sensor(f"TC{i + 1}", depth * 1e-3) for i, depth in enumerate(millimetres)]
+    layer = Layer("slab", SLAB.thickness, SLAB.density, SLAB.specific_heat, Unknown("constant"))
+    described = {"front": Face(sensor="TC1"), "back": Face(sensor=sensors[-1].label)} | changes
+    return Measurement(Experiment([layer], "sensors", sensors, **described), Record(times, readings))
+
+
+def changed(measurement, **changes):
+    return replace(measurement, experiment=replace(measurement.experiment, **changes))
+
+
+def messages(measurement):
+    return [warning.message for warning in screen(measurement).warnings]

@@ -1,0 +1,178 @@
+"""The columns that the model uses, each with its place in the specimen and its neighbours."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermid.experiment import Column, Experiment, Measurement, Unknown
+from thermid.experiment.quantities import Array, Quantity, nominal, single
+from thermid.experiment.sensors import ICE_POINT
+from thermid.experiment.signals import running_median, white_noise
+
+Rows = NDArray[np.intp]
+
+FEWEST = 8  # readings, below which a channel has no pattern to judge
+_BLOCKS = 96  # means that stand for a long record where only its course matters
+_NOISE_SDS = 4.5  # noise passes this once in 150,000 readings
+FINEST = 1e-4  # of a channel's range: a change that matters to nobody, even without noise
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """The readings of a sensor, or of a face's column if `sensor` is None, without their gaps.
+
+    `values` are corrected by the gain, offset or scale that the config gives. `side` is the face that it drives.
+    """
+
+    label: str
+    sensor: int | None
+    side: int | None
+    flux: bool
+    depth: float
+    layer: int
+    time: Array
+    logged: Array
+    values: Array
+
+    @cached_property
+    def steps(self) -> Array:
+        return self.values[1:] - self.values[:-1]
+
+    @cached_property
+    def moves(self) -> int:
+        """How many readings differ from the one before."""
+        return int(np.count_nonzero(self.steps))
+
+    @cached_property
+    def largest_step(self) -> float:
+        return float(self.sizes.max())
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.abs(self.steps)
+
+    @cached_property
+    def range(self) -> float:
+        return float(self.values.max() - self.values.min())
+
+    @cached_property
+    def noise(self) -> float:
+        return white_noise(self.time, self.values)
+
+    @cached_property
+    def resolution(self) -> float:
+        return resolution(self.steps)
+
+    @cached_property
+    def scatter(self) -> float:
+        """How far a reading of a steady temperature may stray, by noise and by rounding."""
+        return max(_NOISE_SDS * self.noise, self.resolution, FINEST * self.range)
+
+    def at(self, time: Array | float) -> Array:
+        return np.asarray(np.interp(time, self.time, self.values))
+
+    def covers(self, first: float, last: float) -> bool:
+        """Whether it has readings on both sides of the interval, and no long gap there."""
+        before, after = np.searchsorted(self.time, first, "right") - 1, np.searchsorted(self.time, last)
+        if before < 0 or after == len(self.time):
+            return False
+        usual = (self.time[-1] - self.time[0]) / len(self.time)
+        return bool(np.diff(self.time[before : after + 1]).max(initial=0) <= max(FEWEST * usual, (last - first) / 4))
+
+    def written(self, row: int) -> str:
+        """A reading as the user's log is likely to show it."""
+        value = self.logged[row]
+        return f"{value:.5g} W/m²" if self.flux else f"{round(value - ICE_POINT, 1):g} °C ({value:.1f} K)"
+
+
+class Fault(NamedTuple):
+    """Readings that must not be used, by their places in the channel, and what was seen."""
+
+    channel: Channel
+    rows: Rows
+    seen: str
+    repair: str
+    bridged: bool = False  # the readings that are left can still drive a face
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """All the channels that the model uses, in the time that is modelled."""
+
+    experiment: Experiment
+    channels: tuple[Channel, ...]
+
+    @staticmethod
+    def of(measurement: Measurement) -> Readings:
+        experiment, record, found = measurement.experiment, measurement.modelled, []
+
+        def add(label: str, sensor: int | None, side: int | None, flux: bool, depth: float, *both: Array) -> None:
+            layer = bisect_left(experiment.edges, depth, 1, len(experiment.layers)) - 1
+            gaps = np.isnan(both[0])
+            arrays = [array[~gaps] for array in (record.time, *both)] if gaps.any() else [record.time, *both]
+            found.append(Channel(label, sensor, side, flux, depth, layer, *arrays))
+
+        for index, sensor in enumerate(experiment.sensors):
+            side = experiment.drivers.index(index) if index in experiment.drivers else None
+            if side is not None or (index in experiment.fitted and sensor.weight != 0):
+                logged, zero = np.ascontiguousarray(record.temperature[:, index]), 0.0 if sensor.gauge else ICE_POINT
+                offset, gain = _given(sensor.offset, 0.0), _given(sensor.gain, 1.0)
+                values = logged if (offset, gain) == (0, 1) else zero + (logged - zero - offset) / gain
+                add(sensor.label, index, side, sensor.gauge, experiment.depths[index], logged, values)
+        for side, face in enumerate(experiment.faces):
+            for flux, quantity in ((False, face.temperature), (True, face.heat_flux)):
+                if quantity is not None and isinstance(column := nominal(quantity), Column):
+                    logged = record.channels[column.label]
+                    add(column.label, None, side, flux, experiment.extent[side], logged, column.scale * logged)
+        return Readings(experiment, tuple(channel for channel in found if len(channel.time) >= FEWEST))
+
+    @cached_property
+    def thermometers(self) -> list[Channel]:
+        """The channels that read a temperature, from the front to the back."""
+        return sorted((channel for channel in self.channels if not channel.flux), key=lambda channel: channel.depth)
+
+    def neighbours(self, channel: Channel, first: float, last: float) -> tuple[list[Channel], list[Channel]]:
+        """The thermometers ahead of it and behind it that read through this interval, the nearest first."""
+        others = [other for other in self.thermometers if other.covers(first, last)]
+        ahead = [other for other in reversed(others) if other.depth < channel.depth]
+        return ahead, [other for other in others if other.depth > channel.depth]
+
+
+def _given(quantity: Quantity | None, default: float) -> float:
+    unset = quantity is None or (isinstance(quantity, Unknown) and quantity.start is None)
+    return default if unset or quantity is None else single(quantity) or default
+
+
+def resolution(steps: Array) -> float:
+    """The step to which readings are rounded, or more: the least by which one change differs from the next."""
+    bends = np.abs(steps[1:] - steps[:-1])
+    bends = bends[bends > 1e-9]  # less is left by the conversion of units
+    return float(bends.min()) if len(bends) else 0.0
+
+
+def courses(channels: Sequence[Channel]) -> tuple[Array, Array]:
+    """Common times, and the channels' means around each, [channel, time], while all of them read."""
+    if all(channel.time is channels[0].time for channel in channels):
+        return _means(channels[0].time, [channel.values for channel in channels])
+    first, last = max(c.time[0] for c in channels), min(c.time[-1] for c in channels)
+    found = [_means(channel.time, [channel.values]) for channel in channels]
+    times = min((time[(time >= first) & (time <= last)] for time, _ in found), key=len)
+    return times, np.array([np.interp(times, time, values) for time, (values,) in found])
+
+
+def _means(time: Array, columns: list[Array]) -> tuple[Array, Array]:
+    width = len(time) // _BLOCKS
+    if width < 2:  # too few for means to dilute a spike
+        return time, np.array([running_median(column, 3) for column in columns])
+    count = len(time) // width
+    means = np.array(
+        [own[: count * width].reshape(count, width) @ np.full(width, 1 / width) for own in (time, *columns)]
+    )
+    return means[0], means[1:]

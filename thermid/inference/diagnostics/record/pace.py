@@ -1,0 +1,91 @@
+"""Driving temperatures that were logged too slowly for lines to join their readings."""
+
+from __future__ import annotations
+
+from math import floor, log10, sqrt
+
+import numpy as np
+
+from thermid.inference.diagnostics.record.channels import FEWEST, Channel, Fault, Readings
+
+# The rms error of the lines, over the rms difference from the next sensor. In 120 fits of ramps and pulses, k was up
+# to 11 % out below this, though never 3 % outside its band; above twice this it mostly was.
+_COARSE = 0.007
+_SLIGHT = 0.001  # of its range: a line that is never further off is better than any calibration
+_AIM = 0.25  # of that limit, for the interval that is advised
+_GAP = 5  # usual intervals
+_HELD_STEPS = 4  # times the resolution: rounding also repeats readings, but moves on by single steps
+
+
+def held(channel: Channel, readings: Readings) -> list[Fault]:
+    """A channel that is measured less often than rows are written, and repeats its last reading meanwhile."""
+    if channel.flux or 2 * channel.moves > len(channel.steps) + 1:
+        return []
+    moves = np.flatnonzero(channel.steps) + 1
+    lengths, sizes = np.diff(moves), channel.sizes[moves - 1]
+    if len(moves) < 2 * FEWEST or np.mean(sizes > _HELD_STEPS * channel.resolution) < 0.25:
+        return []
+    usual = np.median(lengths)
+    if usual < 2 or np.mean(np.abs(lengths - usual) <= 1) < 0.7 or np.mean(lengths < usual - 1) > 0.05:
+        return []
+    interval = np.median(np.diff(channel.time[moves]))
+    seen = f"is measured only every {interval:.3g} s, and from {channel.time[0]:.6g} s on repeats itself in between"
+    repair = "Have the logger leave such cells empty, or write one row for each scan."
+    return [Fault(channel, np.flatnonzero(channel.steps == 0) + 1, seen, repair, bridged=True)]
+
+
+def too_slow(readings: Readings) -> list[str]:
+    drivers = [channel for channel in readings.thermometers if channel.side is not None]
+    return [message for channel in drivers if (message := _judge(channel, readings))][:1]
+
+
+def _line_errors(channel: Channel) -> np.ndarray:
+    """For each interval, how far the temperature may be from the middle of the line across it."""
+    gaps = np.diff(channel.time)
+    spans = gaps[1:] + gaps[:-1]
+    slopes = channel.steps / gaps
+    bends = 2 * (slopes[1:] - slopes[:-1]) / spans
+    noise = 2 * channel.scatter / (gaps[1:] * gaps[:-1])
+    sure = np.maximum(np.abs(bends) - noise, 0)
+    # A spike bends the record one way and straight back, and a corner at a reading bends it only there.
+    sure[1:] *= bends[1:] * bends[:-1] > -(bends[1:] ** 2) / 4
+    sure[:-1] *= bends[1:] * bends[:-1] > -(bends[:-1] ** 2) / 4
+    both = np.concatenate([sure[:1], (sure[1:] + sure[:-1]) / 2, sure[-1:]])
+    return both * gaps**2 / 8
+
+
+def _difference(channel: Channel, readings: Readings) -> float:
+    """The rms difference from the nearest fitted sensor, which is what gives k; or else its own variation."""
+    inner = [other for other in readings.thermometers if other.side is None]
+    nearest = min(inner, key=lambda other: abs(other.depth - channel.depth), default=None)
+    if nearest is None:
+        return float(channel.values.std())
+    difference = channel.values - (nearest.values if nearest.time is channel.time else nearest.at(channel.time))
+    return sqrt(difference @ difference / len(difference))
+
+
+def _judge(channel: Channel, readings: Readings) -> str:
+    gaps, difference = channel.time[1:] - channel.time[:-1], _difference(channel, readings)
+    bends = channel.steps[1:] - channel.steps[:-1]
+    if gaps.max() < 1.5 * gaps.min() and sqrt(bends @ bends / len(bends)) / 8 <= _COARSE * difference:
+        return ""  # even if all its noise were bends
+    errors = _line_errors(channel)
+    share = sqrt(errors**2 @ gaps / gaps.sum()) / max(difference, channel.scatter, 1e-9)
+    if share < _COARSE or errors.max() < _SLIGHT * channel.range:
+        return ""
+    worst = int(errors.argmax())
+    first, last, usual = channel.time[worst], channel.time[worst + 1], float(np.median(gaps))
+    doubt = f"The model joins its readings by lines, which may be {errors[worst]:.2g} K off"
+    if gaps[worst] > _GAP * usual:
+        return (
+            f"{channel.label} drives the model, but has no readings from {first:.6g} to {last:.6g} s. {doubt} there. "
+            f"To end the record before the gap, set [data] window = [{channel.time[0]:.7g}, {first:.7g}]."
+        )
+    # At a corner, the rms error falls only as the interval to the power 1.5.
+    interval = usual * (_AIM * _COARSE / share) ** (1 / 1.5)
+    unit = 10.0 ** floor(log10(interval))
+    return (
+        f"{channel.label} drives the model, but is logged only every {usual:.3g} s. {doubt} near {last:.6g} s, and "
+        f"the band does not allow for that. All readings were kept. Log every {unit * floor(interval / unit):.3g} s "
+        "or faster."
+    )
