@@ -102,6 +102,11 @@ def test_gaps_are_left_out_with_a_note(read):
     assert any("line 52" in note for note in run.notes)
 
 
+def test_a_log_without_time_ends_where_it_begins_to_cool(read):
+    cooled = np.append(KELVIN, KELVIN[-2::-1]), np.append(MASS, np.full(200, MASS[-1]))
+    assert_same(read(table("T (K),Mass (mg)", *cooled), rate=10))
+
+
 def test_until_ends_the_run(read):
     assert_same(read(instruments.plain(*RUN), until=801.0), KELVIN < 801)
 

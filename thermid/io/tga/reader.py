@@ -21,6 +21,7 @@ from thermid.io.tga.layouts import Column, Layout, find_layout
 from thermid.io.units import temperature_scale
 
 _FEWEST_READINGS = 12
+_COOLED = 5.0  # K below its highest: more than a thermocouple's noise or a furnace's overshoot
 _ROUTINE = re.compile(
     r"overrules|above the readings|interval|as seconds|in seconds"
 )  # notes on how this module uses the log reader
@@ -48,6 +49,9 @@ def read_tga(
         values, unit, notes = _read(Path(path), readings, clock, _merged_options(options, layout))
     with within(path):
         values = _usable(values, until)
+        if clock is None and values[-1, 0] < values[:, 0].max() - _COOLED:
+            values = _usable(values[: values[:, 0].argmax() + 1], None)
+            notes.append("Left out the cooling at the end, since without a time column its pace is not known.")
         kelvin, weight = values[:, 0], values[:, 1]
         if blank and values[:, 2].any():
             weight = weight - values[:, 2]
