@@ -34,7 +34,7 @@ def python(*arguments: str | Path, **environment: str) -> Callable[[], object]:
 
 def fit_seconds(store: Path, **settings: object) -> list[float]:
     """The first fit of a process that has imported the libraries, then a later one."""
-    import thermid.forward.fipy_model
+    import thermid.forward.conduction.fipy_model
     import thermid.inference.identify
 
     fit = partial(thermid.identify, store, **settings)

@@ -11,12 +11,15 @@ from scipy.interpolate import PPoly
 from thermid.errors import InputError
 from thermid.experiment import Column, Experiment, Record, Table, Uncertain, Unknown
 from thermid.experiment.curves import polyline, polynomial
-from thermid.experiment.inputs import FACE_KEYS, SIDES
-from thermid.experiment.quantities import Array, Quantity, nominal
+from thermid.experiment.inputs import KINDS, SIDES, Place
+from thermid.experiment.quantities import Array, Quantity, nominal, single
+from thermid.experiment.sensors import ICE_POINT
 from thermid.experiment.signals import extremes, white_noise
-from thermid.forward.equations import HEAT_FLUX, TEMPERATURE
+from thermid.forward.equations import AMBIENT, FILM, FLANK, HEAT_FLUX, TEMPERATURE, TERMS
 
 _FEW_POINTS = 100  # a table with more is treated as a measured signal
+_SOLID = 1e-9  # of the thickness: a bore this small is rounding
+_ROOM = 293.15  # K: the span of a test that names no temperature at all
 
 
 class Zone(NamedTuple):
@@ -29,7 +32,10 @@ class Zone(NamedTuple):
 
 
 class History(NamedTuple):
-    """A known face value over time. `source` names the sensor or column, if it is measured."""
+    """A known value of a side over time, before any delay. A driving sensor's is as it read.
+
+    `source` names the sensor or column if it is measured, and `values` and `noise` are `scale` times the log's.
+    """
 
     side: int
     term: int
@@ -38,6 +44,9 @@ class History(NamedTuple):
     curve: PPoly
     noise: float = 0.0
     source: str = ""
+    name: str = ""  # of its place; a driving sensor has none
+    scale: float = 1.0
+    shifts: bool = False  # whether its delay is in doubt
 
     @property
     def dense(self) -> bool:
@@ -45,8 +54,25 @@ class History(NamedTuple):
 
     @property
     def averaged(self) -> bool:
-        """A flux is averaged over each step to conserve energy, and a signal so as to use every reading."""
-        return self.term == HEAT_FLUX or self.dense
+        """A flux is averaged over each step to conserve energy, and a signal so as to use every reading.
+
+        One that shifts is averaged so that it changes smoothly as its corners pass the steps.
+        """
+        return self.term in (HEAT_FLUX, FILM) or self.dense or self.shifts
+
+
+class Profile(NamedTuple):
+    """A start from "sensors": straight lines between knots."""
+
+    knots: Array  # their depths
+    weights: Array  # [knot, sensor and then the two faces] the share of each in a knot's depth and temperature
+    readings: Array  # [sensor] the first, or zero where there is none
+    faces: Array  # [side] a set temperature at the start
+
+
+def side_and_term(place: Place) -> tuple[int, int]:
+    """Where a history acts."""
+    return FLANK if place.section == "sides" else place.owner, TERMS.index(place.key)
 
 
 class Case:
@@ -58,7 +84,16 @@ class Case:
         self.fixed = np.array([face.fixed for face in experiment.faces])
         self.fitted = list(experiment.fitted)
         self.depths = np.array(experiment.depths)[self.fitted]
+        self.gauges = np.array([experiment.sensors[index].gauge for index in self.fitted])
+        self.zeros = np.array([0.0 if sensor.gauge else ICE_POINT for sensor in experiment.sensors])
         self.zones = _zones(experiment)
+        specimen, thickness = experiment.specimen, experiment.edges[-1]
+        self.radius = thickness if specimen.radius is None else single(specimen.radius)
+        reaches_centre = specimen.heated == "outside" and self.radius - thickness <= _SOLID * thickness
+        self.solid = specimen.geometry != "slab" and reaches_centre
+        # By side; the flank has no delay.
+        self.delays = np.array([*(_likely(face.delay, 0.0) for face in experiment.faces), 0.0])
+        self.delay_spreads = np.array([*(_delay_spread(face.delay) for face in experiment.faces), 0.0])
         self.histories = self._histories()
 
     def _measured(self, where: str) -> Record:
@@ -89,61 +124,85 @@ class Case:
         for side, index in enumerate(self.experiment.drivers):
             if index is not None:
                 values = self._measured(f"{SIDES[side]}.sensor").temperature[:, index]
-                found.append(
-                    measured(side, TEMPERATURE, values, self.noise[index], self.experiment.sensors[index].label)
-                )
+                label = self.experiment.sensors[index].label
+                found.append(measured(side, TEMPERATURE, values, self.noise[index], label))
         for place in self.experiment.places:
             value = nominal(place.quantity)
-            if place.key not in FACE_KEYS or isinstance(value, Unknown):
+            if place.kind.axis != "time" or isinstance(value, Unknown):
                 continue
-            side, term = place.owner, FACE_KEYS.index(place.key)
+            side, term = side_and_term(place)
             if isinstance(value, Column):
-                values = self._measured(place.name).channels[value.label]
-                found.append(measured(side, term, values, white_noise(self.times, values), value.label))
+                values = value.scale * self._measured(place.name).channels[value.label]
+                history = measured(side, term, values, white_noise(self.times, values), value.label)
+                found.append(history._replace(name=place.name, scale=value.scale))
             else:
                 table = value if isinstance(value, Table) else Table((self.start,), (value,))
-                found.append(History(side, term, np.array(table.x), np.array(table.y), polynomial(value)))
-        return found
+                time, values = np.array(table.x), np.array(table.y)
+                found.append(History(side, term, time, values, polynomial(value), name=place.name))
+        return [history._replace(shifts=bool(self.delay_spreads[history.side])) for history in found]
+
+    def corrected(self, index: int, readings: Array) -> Array:
+        """A sensor's readings, with its given offset and gain taken out."""
+        sensor, zero = self.experiment.sensors[index], self.zeros[index]
+        if sensor.offset is None and sensor.gain is None:
+            return readings
+        return zero + (readings - _likely(sensor.offset, 0.0) - zero) / _likely(sensor.gain, 1.0)
+
+    def set_temperature(self, history: History, readings: Array) -> Array:
+        """What values of this history mean for the face that it sets."""
+        driver = self.experiment.drivers[history.side]
+        return readings if driver is None else self.corrected(driver, readings)
 
     @cached_property
-    def profile(self) -> tuple[Array, Array]:
-        """For a start from "sensors": depths, and the weight of each sensor's first reading at each."""
-        first = self._measured("initial.temperature").temperature[0]
-        depths = np.where(np.isnan(first), np.nan, self.experiment.depths)
+    def profile(self) -> Profile:
+        experiment, first = self.experiment, self._measured("initial.temperature").temperature[0]
+        gauges = np.array([sensor.gauge for sensor in experiment.sensors])
+        depths = np.where(np.isnan(first) | gauges, np.nan, experiment.depths)
         knots = np.unique(depths[~np.isnan(depths)])
         if not len(knots):
             raise InputError("initial.temperature: no sensor has a first reading. Start data.window where they do.")
-        weights = (knots[:, None] == depths).astype(float)
-        return knots, weights / weights.sum(axis=1, keepdims=True)
-
-    def starting_profile(self, nodes: Array, readings: Array | None = None) -> Array:
-        """The initial temperature of the nodes, or its change with these changes of the first readings."""
-        initial = self.experiment.initial
-        if not isinstance(initial, str):
-            value = nominal(initial)
-            return np.zeros_like(nodes) if isinstance(value, Unknown | Column) else polynomial(value)(nodes)
-        knots, weights = self.profile
-        first = weights @ np.nan_to_num(self._measured("initial.temperature").temperature[0])
-        values = first if readings is None else weights @ readings
+        weights = (knots[:, None] == np.append(depths, [np.nan, np.nan])).astype(float)
+        profile = Profile(knots, weights / weights.sum(axis=1, keepdims=True), np.nan_to_num(first), np.zeros(2))
         for history in self.histories:
-            # A slab that starts with a gradient is joined up to a set face that lies on that gradient.
-            edge, outer, inner = (
-                (self.experiment.extent[0], 0, 1) if history.side == 0 else (self.experiment.extent[1], -1, -2)
-            )
-            if history.term == TEMPERATURE and len(knots) > 1 and not knots[0] <= edge <= knots[-1]:
-                at_face = float(history.curve(self.start))
-                onward = (first[outer] - first[inner]) * (edge - knots[outer]) / (knots[outer] - knots[inner])
-                if abs(at_face - first[outer] - onward) < abs(onward):
-                    where = 0 if history.side == 0 else len(knots)
-                    knots, first = np.insert(knots, where, edge), np.insert(first, where, at_face)
-                    values = np.insert(values, where, at_face if readings is None else 0.0)
-        return np.interp(nodes, knots, values)
+            if history.term == TEMPERATURE and history.name:
+                profile.faces[history.side] = history.curve(self.start - self.delays[history.side])
+                profile = self._joined(profile, history.side)
+        return profile
+
+    def _knot_temperatures(self, profile: Profile) -> Array:
+        corrected = [self.corrected(index, reading) for index, reading in enumerate(profile.readings)]
+        return profile.weights @ np.append(corrected, profile.faces)
+
+    def _joined(self, profile: Profile, side: int) -> Profile:
+        """A slab that starts with a gradient is joined up to a set face that lies on that gradient."""
+        knots, values, edge = profile.knots, self._knot_temperatures(profile), self.experiment.extent[side]
+        if len(knots) < 2 or knots[0] <= edge <= knots[-1]:
+            return profile
+        outer, inner = (-1, -2) if side else (0, 1)
+        onward = (values[outer] - values[inner]) * (edge - knots[outer]) / (knots[outer] - knots[inner])
+        if not abs(profile.faces[side] - values[outer] - onward) < abs(onward):
+            return profile
+        where, face = side * len(knots), np.eye(profile.weights.shape[1])[side - 2]
+        return profile._replace(knots=np.insert(knots, where, edge), weights=np.insert(profile.weights, where, face, 0))
+
+    def starting_profile(self, depths: Array) -> Array:
+        """The initial temperature with every input at its given value; zero if it is unknown."""
+        initial = self.experiment.initial
+        if isinstance(initial, str):
+            return np.interp(depths, self.profile.knots, self._knot_temperatures(self.profile))
+        value = nominal(initial)
+        return np.zeros_like(depths) if isinstance(value, Unknown | Column) else polynomial(value)(depths)
 
     @cached_property
     def prescribed(self) -> bool:
         """Whether set temperatures alone bound the field, so that `span` is exact."""
-        unknown = any(place.key in ("temperature", "initial") for place in self.experiment.unknowns)
-        return not unknown and not any(face.exchanges for face in self.experiment.faces)
+        experiment = self.experiment
+        if experiment.chars or experiment.sides is not None or any(face.exchanges for face in experiment.faces):
+            return False
+        for sensor in (experiment.sensors[index] for index in experiment.drivers if index is not None):
+            if _likely(sensor.lag, 0.0) or Unknown in map(type, (sensor.offset, sensor.gain, sensor.lag)):
+                return False
+        return not any(place.key in ("temperature", "initial") for place in experiment.unknowns)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -153,15 +212,34 @@ class Case:
             found += list(self.starting_profile(np.append(self.depths, self.experiment.extent)))
         for history in self.histories:
             if history.source and history.term == TEMPERATURE:
-                found += extremes(history.values, history.noise)
+                found += list(self.set_temperature(history, np.array(extremes(history.values, history.noise))))
             elif history.term == TEMPERATURE:
-                inside = history.values[(history.time >= self.start) & (history.time <= self.end)]
-                found += [*history.curve([self.start, self.end]), *inside]
+                start, end = self.start - self.delays[history.side], self.end - self.delays[history.side]
+                found += [
+                    *history.curve([start, end]),
+                    *history.values[(history.time >= start) & (history.time <= end)],
+                ]
         if self.record is not None and not self.prescribed:
-            for index in self.fitted:
-                if not np.isnan(self.record.temperature[:, index]).all():
-                    found += extremes(self.record.temperature[:, index], self.noise[index])
+            for index in np.compress(~self.gauges, self.fitted):
+                if not np.isnan(readings := self.record.temperature[:, index]).all():
+                    found += list(self.corrected(index, np.array(extremes(readings, self.noise[index]))))
+        if not found:
+            found = [float(np.median(own.values)) for own in self.histories if own.term == AMBIENT] or [_ROOM]
         return float(min(found)), float(max(found))
+
+
+def _likely(quantity: Quantity | None, default: float) -> float:
+    """A single number's value, or an unknown's start."""
+    if quantity is None or (isinstance(quantity, Unknown) and quantity.start is None):
+        return default
+    return single(quantity)
+
+
+def _delay_spread(delay: Quantity | None) -> float:
+    """How far a delay is likely to prove from its given value."""
+    if isinstance(delay, Unknown):
+        return KINDS["delay"].size or 0.0
+    return delay.spread if isinstance(delay, Uncertain) else 0.0
 
 
 def _zones(experiment: Experiment) -> list[Zone]:

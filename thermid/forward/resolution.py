@@ -10,7 +10,8 @@ import numpy as np
 
 from thermid.experiment import limits
 from thermid.experiment.quantities import Array
-from thermid.forward.model import Family, Level, Model
+from thermid.forward.model import Family
+from thermid.forward.physics import Level, Model
 
 RESOLVED = 1e-3  # of the temperature rise; a larger estimated error is reported
 _ROUNDS = 5

@@ -10,16 +10,15 @@ import numpy as np
 from thermid.errors import InputError
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
-from thermid.forward.model import Model, Solution
-from thermid.gradient.adjoint import adjoint
+from thermid.forward.physics import Model, Solution
+from thermid.gradient.derivatives import adjoint, offered, tangents
+from thermid.gradient.linearised import differences
 from thermid.gradient.misfit import Misfit, Readings, misfit
-from thermid.gradient.tangent import tangents
 
 GRADIENTS = ("auto", "adjoint", "tangent", "fd")
 
 # Up to this many, tangents cost little more than the adjoint and bring the Gauss-Newton matrix too.
 _FEW_UNKNOWNS = 24
-_DIFFERENCE_STEP = 1e-5  # of a parameter's size; the formula is second order
 _STALE = 0.1  # an adjoint search renews its Gauss-Newton matrix when θ has moved by this share
 
 
@@ -29,6 +28,23 @@ class Term(NamedTuple):
     model: Model
     readings: Readings
     parameters: Indices
+
+
+def _method(terms: Sequence[Term], wanted: str) -> str:
+    common = [way for way in GRADIENTS if all(way in offered(term.model) for term in terms)]
+    if wanted == "auto":
+        # A sensor's own depth and calibration cost the tangents next to nothing.
+        marched = max((_marched(term.model) for term in terms), default=0)
+        preferred = ("tangent", "adjoint") if marched <= _FEW_UNKNOWNS else ("adjoint", "tangent")
+        return next((way for way in preferred if way in common), "fd")
+    if wanted not in common:
+        raise InputError(f"gradient {wanted!r} is not offered for this set-up. Use one of: auto, {', '.join(common)}.")
+    return wanted
+
+
+def _marched(model: Model) -> int:
+    places = model.inputs.places
+    return sum(curve.size for name, curve in model.curves.items() if places[name].section not in ("sensor", "gauge"))
 
 
 class Objective:
@@ -53,7 +69,7 @@ class Objective:
         self.terms, self.scale, self.bounds, self.engine = terms, scale, bounds, engine
         self.bends = np.zeros((0, len(scale))) if bends is None else bends
         self.penalty = self.bends.T @ self.bends
-        self.method = gradient if gradient != "auto" else "tangent" if len(scale) <= _FEW_UNKNOWNS else "adjoint"
+        self.method = _method(terms, gradient)
         self.solves = 0
         self._theta = np.full(len(scale), np.nan)
         self._states: list[tuple[Solution, Misfit]] = []
@@ -78,20 +94,13 @@ class Objective:
             if self.method == "fd":
                 self._tangents = [self._differences(term, solution) for term, solution in pairs]
             else:
-                self._tangents = [tangents(*solution[:3], term.model.grid.sensors) for term, solution in pairs]
+                self._tangents = [tangents(term.model, solution) for term, solution in pairs]
         return self._tangents
 
     def _differences(self, term: Term, solution: Solution) -> Array:
-        """One-sided, so that no trial leaves the box."""
-        theta, columns = self._theta[term.parameters], []
-        for column, parameter in enumerate(term.parameters):
-            step = _DIFFERENCE_STEP * max(abs(theta[column]), self.scale[parameter])
-            shift = np.zeros_like(theta)
-            shift[column] = step if theta[column] + 2 * step <= self.bounds[1][parameter] else -step
-            near, far = (term.model.solve(theta + n * shift, self.engine).traces for n in (1, 2))
-            columns.append(((4 * near - far - 3 * solution.traces) / (2 * shift[column])).T)
-            self.solves += 2
-        return np.ascontiguousarray(np.stack(columns, axis=2))
+        index = term.parameters
+        self.solves += 2 * len(index)
+        return differences(term.model, solution, self.scale[index], self.bounds[1][index], self.engine)
 
     def value(self, theta: Array) -> float:
         total = sum(fit.value for _, fit in self.states(theta))
@@ -103,9 +112,7 @@ class Objective:
         total = self.bends @ self._theta @ self.bends
         for number, (term, (solution, fit)) in enumerate(zip(self.terms, states, strict=True)):
             if self.method == "adjoint":
-                total[term.parameters] += adjoint(*solution[:3], term.model.grid.sensors, fit.seeds).along(
-                    solution.directions
-                )
+                total[term.parameters] += adjoint(term.model, solution, fit.seeds)
             else:
                 total[term.parameters] += fit.gradient(self.tangents(theta)[number])
         return total

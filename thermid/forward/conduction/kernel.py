@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from thermid.experiment.quantities import Array
+from thermid.forward.conduction.equations import FORE, REAR, SHAPE_FACTOR, Equations
 from thermid.forward.equations import (
     AMBIENT,
     EMISSIVITY,
@@ -15,28 +14,16 @@ from thermid.forward.equations import (
     NEWTON_TOLERANCE,
     STEFAN_BOLTZMANN,
     TEMPERATURE,
-    Equations,
     H,
     Polynomials,
 )
 from thermid.forward.jit import compiled, helper, unsigned
 
-
-class Balance(NamedTuple):
-    """One step's equations at a given field, with their Jacobian. Every array is [node]."""
-
-    energy: Array
-    capacity: Array  # dE/dT
-    outflow: Array  # net heat flux out of the node
-    lower: Array
-    diagonal: Array
-    upper: Array
-
-
-@compiled
-def new_balance(nodes: int) -> Balance:
-    work = np.zeros((6, nodes))
-    return Balance(work[0], work[1], work[2], work[3], work[4], work[5])
+# The rows of a balance, which holds one step's equations at a given field. Each is by node.
+ENERGY, CAPACITY, OUTFLOW = range(3)  # E, dE/dT, and the net flow of heat out of the node
+LOWER, DIAGONAL, UPPER = range(3, 6)  # the Jacobian
+DROP, FORE_ENTHALPY, REAR_ENTHALPY = range(6, 9)  # by cell: the fall of Φ across it, and H at its two ends
+BALANCE_ROWS = 9
 
 
 @helper
@@ -61,23 +48,20 @@ def evaluate(polynomials: Polynomials, curve: int, piece: int, temperature: floa
 
 
 @helper
-def face_terms(faces: Array, side: int, step: int, surface: float) -> tuple[float, float, float, float, float]:
-    """The flux into a face, and its derivatives by T, h, emissivity and ambient."""
+def face_law(faces: Array, side: int, step: int, surface: float) -> tuple[float, float]:
+    """The flux into a side, and its derivative by the surface's temperature."""
     h, ambient = faces[side, H, step], faces[side, AMBIENT, step]
     emission = faces[side, EMISSIVITY, step] * STEFAN_BOLTZMANN
     # T |T|³ keeps the loss monotone if a trial step overshoots absolute zero.
-    surface_cubed, ambient_cubed = abs(surface) * surface * surface, ambient * ambient * ambient
-    fourth = ambient * ambient_cubed - surface * surface_cubed
-    flux = faces[side, HEAT_FLUX, step] + h * (ambient - surface) + emission * fourth
-    by_surface, by_ambient = -h - 4 * emission * surface_cubed, h + 4 * emission * ambient_cubed
-    return flux, by_surface, ambient - surface, STEFAN_BOLTZMANN * fourth, by_ambient
+    cubed = abs(surface) * surface * surface
+    radiated = emission * (ambient * ambient * ambient * ambient - surface * cubed)
+    return faces[side, HEAT_FLUX, step] + h * (ambient - surface) + radiated, -h - 4 * emission * cubed
 
 
 @helper
-def assemble(equations: Equations, step: int, field: Array, balance: Balance) -> None:
+def assemble(equations: Equations, step: int, field: Array, balance: Array) -> None:
     """Fill `balance` at the temperatures `field`. A set face gets the row of the identity."""
-    polynomials, width, rate = equations.polynomials, equations.width, equations.bdf[step, 0]
-    energy, capacity, outflow, lower, diagonal, upper = balance
+    polynomials, geometry, rate = equations.polynomials, equations.geometry, equations.bdf[step, 0]
     held = holding = leaving = conducting = 0.0  # what the cell ahead contributes to the node
     for zone in range(len(equations.zones) - 1):
         first = equations.zones[zone]
@@ -87,39 +71,34 @@ def assemble(equations: Equations, step: int, field: Array, balance: Balance) ->
         enthalpy, heat_capacity = evaluate(polynomials, 2 * zone + 1, c_piece, field[first])
         for cell in range(unsigned(first), unsigned(equations.zones[zone + 1])):
             behind = cell + unsigned(1)
-            half, inverse = 0.5 * width[cell], 1.0 / width[cell]
-            energy[cell], capacity[cell] = held + half * enthalpy, holding + half * heat_capacity
-            diagonal[cell] = rate * capacity[cell] + conducting + conductivity * inverse
-            lower[behind] = -conductivity * inverse
+            factor, fore, rear = geometry[SHAPE_FACTOR, cell], geometry[FORE, cell], geometry[REAR, cell]
+            balance[ENERGY, cell] = held + fore * enthalpy
+            balance[CAPACITY, cell] = capacity = holding + fore * heat_capacity
+            balance[DIAGONAL, cell] = rate * capacity + conducting + conductivity * factor
+            balance[LOWER, behind] = -conductivity * factor
+            balance[FORE_ENTHALPY, cell] = enthalpy
             k_piece = locate(polynomials, 2 * zone, k_piece, field[behind])
             c_piece = locate(polynomials, 2 * zone + 1, c_piece, field[behind])
             next_potential, conductivity = evaluate(polynomials, 2 * zone, k_piece, field[behind])
             enthalpy, heat_capacity = evaluate(polynomials, 2 * zone + 1, c_piece, field[behind])
-            flux = (potential - next_potential) * inverse
-            outflow[cell], upper[cell] = leaving + flux, -conductivity * inverse
-            held, holding, leaving, conducting = (
-                half * enthalpy,
-                half * heat_capacity,
-                -flux,
-                conductivity * inverse,
-            )
-            potential = next_potential
-    last = len(width)
-    energy[last], capacity[last], outflow[last], diagonal[last] = (
-        held,
-        holding,
-        leaving,
-        rate * holding + conducting,
-    )
-    lower[0] = upper[last] = 0.0
-    for side in range(2):
-        node = side * last
-        if equations.fixed[side]:
-            lower[node], diagonal[node], upper[node] = 0.0, 1.0, 0.0
-        else:
-            flux, by_surface, _, _, _ = face_terms(equations.faces, side, step, field[node])
-            outflow[node] -= flux
-            diagonal[node] -= by_surface
+            balance[DROP, cell] = drop = potential - next_potential
+            balance[OUTFLOW, cell] = leaving + factor * drop
+            balance[UPPER, cell] = -conductivity * factor
+            balance[REAR_ENTHALPY, cell] = enthalpy
+            held, holding = rear * enthalpy, rear * heat_capacity
+            leaving, conducting, potential = -factor * drop, conductivity * factor, next_potential
+    last = len(field) - 1
+    balance[ENERGY, last], balance[CAPACITY, last], balance[OUTFLOW, last] = held, holding, leaving
+    balance[DIAGONAL, last] = rate * holding + conducting
+    for side in range(len(equations.exposed)):
+        for node in range(unsigned(equations.exposed[side, 0]), unsigned(equations.exposed[side, 1])):
+            flux, by_surface = face_law(equations.faces, side, step, field[node])
+            balance[OUTFLOW, node] -= geometry[side, node] * flux
+            balance[DIAGONAL, node] -= geometry[side, node] * by_surface
+    for face in range(2):
+        if equations.fixed[face]:
+            node = face * last
+            balance[LOWER, node], balance[DIAGONAL, node], balance[UPPER, node] = 0.0, 1.0, 0.0
 
 
 @helper
@@ -152,7 +131,7 @@ def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array)
 
 
 @helper
-def _newton(equations: Equations, step: int, field: Array, stored: Array, balance: Balance, work: Array) -> bool:
+def _newton(equations: Equations, step: int, field: Array, stored: Array, balance: Array, work: Array) -> bool:
     """Solve one step in place. `stored` is the BDF sum over the earlier steps' energy."""
     last, rate = len(field) - 1, equations.bdf[step, 0]
     right, change = work[0], work[1]
@@ -160,7 +139,7 @@ def _newton(equations: Equations, step: int, field: Array, stored: Array, balanc
     for _ in range(NEWTON_LIMIT):
         assemble(equations, step, field, balance)
         for node in range(last + 1):
-            right[node] = -(rate * balance.energy[node] + stored[node] + balance.outflow[node])
+            right[node] = -(rate * balance[ENERGY, node] + stored[node] + balance[OUTFLOW, node])
         for side in range(2):
             if equations.fixed[side]:
                 right[side * last] = 0.0
@@ -175,12 +154,12 @@ def _newton(equations: Equations, step: int, field: Array, stored: Array, balanc
                 field[node] -= change[node]
             continue
         previous, halvings = size, 0
-        solve_tridiagonal(balance.lower, balance.diagonal, balance.upper, right)
+        solve_tridiagonal(balance[LOWER], balance[DIAGONAL], balance[UPPER], right)
         settled = True
         for node in range(last + 1):
             change[node] = right[node]
             field[node] += right[node]
-            balance.energy[node] += balance.capacity[node] * right[node]
+            balance[ENERGY, node] += balance[CAPACITY, node] * right[node]
             settled &= abs(right[node]) < NEWTON_TOLERANCE
         if settled:
             return True
@@ -188,14 +167,13 @@ def _newton(equations: Equations, step: int, field: Array, stored: Array, balanc
 
 
 @compiled
-def _march(equations: Equations, times: Array, field: Array) -> bool:
+def _march(equations: Equations, times: Array, field: Array, balance: Array, work: Array) -> bool:
     nodes, bdf = field.shape[1], equations.bdf
-    balance, work = new_balance(nodes), np.zeros((5, nodes))
     stored, older, old = work[2], work[3], work[4]
     assemble(equations, 0, field[0], balance)
     for step in range(1, len(times)):
         for node in range(nodes):
-            older[node], old[node] = old[node], balance.energy[node]
+            older[node], old[node] = old[node], balance[ENERGY, node]
             stored[node] = bdf[step, 1] * old[node] + bdf[step, 2] * older[node]
         # Start from the parabola through the last three fields; should that fail, from the last one.
         for attempt in range(2):
@@ -222,6 +200,7 @@ def solve(equations: Equations, times: Array) -> Array:
     """The temperature [step, node]; all NaN if Newton's method fails."""
     field = np.empty((len(times), len(equations.initial)))
     field[0] = equations.initial
-    if not _march(equations, times, field):
+    work = np.zeros((BALANCE_ROWS + 5, field.shape[1]))
+    if not _march(equations, times, field, work[:BALANCE_ROWS], work[BALANCE_ROWS:]):
         field[:] = np.nan
     return field

@@ -22,15 +22,24 @@ def plan_grid(case: Case, diffusivity: list[float], shortest_step: float) -> Spa
     zone = np.searchsorted(edges, anchors[:-1], "right")[:, None] - 1
     sensors = np.interp(case.depths, edges, reach)
 
+    # Heat that passes through a narrow bore crowds towards it.
+    inner, bore = -int(case.experiment.specimen.heated == "outside"), None
+    if case.experiment.specimen.geometry != "slab" and not case.solid:
+        face = case.experiment.faces[inner]
+        bore = case.radius + (-1) ** inner * edges[inner] if face.fixed or face.exchanges else None
+
     def size(depth: Array) -> Array:
         wanted = np.minimum(np.diff(edges)[zone] / 2, reach[-1] / _LEAST_CELLS * speed[zone]) + 0 * depth
         for face, surface in zip(case.experiment.faces, (0.0, reach[-1]), strict=True):
             if face.fixed or face.exchanges:
                 distances = np.abs(sensors - surface)
-                nearest = distances[distances > 0].min(initial=reach[-1]) if face.fixed else distances.min()
+                # A thermocouple on a set face reads what is set, however coarse the grid.
+                nearest = distances[(distances > 0) | case.gauges | face.exchanges].min(initial=reach[-1])
                 skin = np.clip(nearest / 2, np.sqrt(shortest_step), np.sqrt(case.end - case.start) / 2)
                 distance = np.abs(np.interp(depth, edges, reach) - surface)
                 wanted = np.minimum(wanted, _GROWTH * (distance + skin) * speed[zone])
+        if bore is not None:
+            wanted = np.minimum(wanted, _GROWTH * (bore + np.abs(depth - edges[inner])))
         return wanted
 
     return Spacing(anchors, size)
@@ -40,6 +49,7 @@ class Grid:
     """The nodes of one case at one level. A contact has a node on either side, at the same depth."""
 
     def __init__(self, case: Case, spacing: Spacing, level: float) -> None:
+        self.spacing = spacing
         joints = [zone.top for zone in case.zones if zone.contact]
         self.nodes = np.sort(np.append(spacing.points(level)[0], joints))
         self.width = np.diff(self.nodes)
@@ -47,7 +57,6 @@ class Grid:
         self.zones = np.array([*starts, len(self.width)], np.int64)
         # A sensor in a joint reads the layer ahead of it.
         self.sensors = np.searchsorted(self.nodes, case.depths).astype(np.int64)
-        self.initial = case.starting_profile(self.nodes)
 
     def slope(self, field: Array, node: int) -> Array:
         """∂T/∂x at a node for each step, to second order, within the node's own layer."""

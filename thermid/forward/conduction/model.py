@@ -1,0 +1,98 @@
+"""From θ to the discrete equations of conduction, and from their solution to the sensors' readings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from thermid.experiment.quantities import Array
+from thermid.forward.conduction import kernel
+from thermid.forward.conduction.equations import Equations
+from thermid.forward.conduction.geometry import Geometry
+from thermid.forward.conduction.grid import Grid
+from thermid.forward.conduction.materials import Materials
+from thermid.forward.conduction.probes import Probe, Probes
+from thermid.forward.inputs import Inputs
+from thermid.forward.lengths import Lengths
+from thermid.forward.physics import Level, Model, Solution
+from thermid.forward.spacing import Spacing
+from thermid.forward.start import Start
+from thermid.forward.steps import Steps
+
+
+class State(NamedTuple):
+    """What a solution keeps for its derivatives."""
+
+    equations: Equations
+    material_rate: Array  # [piece, power, column] the derivative of the curves' coefficients
+    probes: list[Probe]
+    felt: Array  # [step, fitted sensor] before the instrument
+
+
+class Conduction(Model):
+    def __init__(self, inputs: Inputs, steps: Steps, level: Level, space: Spacing, materials: Materials) -> None:
+        super().__init__(inputs, steps, level)
+        case, lengths = self.case, Lengths(inputs)
+        self.grid, self.materials = Grid(case, space, level[0]), materials
+        self.nodes = self.grid.nodes
+        self.geometry = Geometry(inputs, lengths, self.grid)
+        self.probes = Probes(case, lengths, self.grid, self.geometry)
+        self.start = Start(inputs, lengths, self.nodes)
+
+        count, experiment = len(self.nodes), case.experiment
+        exposed = [experiment.front.exchanges, experiment.back.exchanges, experiment.sides is not None]
+        self._exposed = np.array([(0, 1), (count - 1, count), (0, count)], np.int64) * np.array(exposed)[:, None]
+        # A profile from the sensors has a corner at each, which no cubic follows. They start at what they read.
+        self.on_corners = self.corners = np.zeros(0, np.int64)
+        if experiment.initial == "sensors" and not self.probes.on_nodes:
+            self.corners, self.on_corners = np.nonzero(case.profile.weights[:, case.fitted])
+
+    def moved(self, theta: Array) -> Array | None:
+        """The nodes' depths, if θ moves them."""
+        return self.geometry.nodes.at(theta) if self.geometry.stretches else None
+
+    def _solve(self, theta: Array, engine: str) -> Solution:
+        geometry = self.geometry.at(theta)
+        if geometry is None:
+            return self._failure(theta)
+        polynomials, material_rate = self.materials.at(theta)
+        faces, initial = self.faces.at(theta), self.start.at(theta, self.moved(theta))
+        equations = Equations(
+            polynomials, self.grid.zones, geometry, self._exposed, self.steps.bdf, self.case.fixed, faces, initial
+        )
+        if engine == "compiled":
+            field = kernel.solve(equations, self.steps.times)
+        else:
+            from thermid.forward.conduction import fipy_model
+
+            field = fipy_model.solve(equations, self.steps.times)
+        if np.isnan(field[-1, 0]):
+            return self._failure(theta)
+
+        probes = self.probes.at(theta)
+        if self.probes.on_nodes:
+            felt = field.take(self.grid.sensors, axis=1)
+        else:
+            felt = np.empty((len(field), len(probes)))
+            for sensor, probe in enumerate(probes):
+                felt[:, sensor] = probe.values(field, polynomials) @ probe.weights
+        if len(self.corners):
+            felt[0, self.on_corners] = self.start.first_readings(theta)[0][self.corners]
+        return Solution(theta, field, self.instrument.read(theta, felt), State(equations, material_rate, probes, felt))
+
+    def reached(self, solution: Solution, name: str) -> tuple[float, float]:
+        layer = self.inputs.places[name].owner
+        zone = next((number for number, zone in enumerate(self.case.zones) if zone.layer == layer), None)
+        if zone is None:  # it lies beyond a driving sensor
+            return self.case.span
+        own = solution.field[:, self.grid.zones[zone] : self.grid.zones[zone + 1] + 1]
+        # Between set temperatures, only noise and BDF2's slight overshoot leave their span.
+        low, high = np.clip([own.min(), own.max()], *(self.case.span if self.case.prescribed else (0, np.inf)))
+        return float(low), float(high)
+
+    def check(self, solution: Solution, steps: Iterable[int]) -> float:
+        from thermid.forward.conduction.fipy_model import retake
+
+        return np.nan if solution.state is None else retake(solution.state.equations, solution.field, steps)

@@ -1,0 +1,94 @@
+"""The one interface that every physics offers: from parameters to what the sensors read."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.experiment.quantities import Array
+from thermid.forward.faces import Faces
+from thermid.forward.inputs import Inputs
+from thermid.forward.instrument import Instrument
+from thermid.forward.steps import Steps
+
+ENGINES = ("compiled", "fipy")
+
+Level = tuple[float, float]  # refinement in space and in time
+
+
+def check_engine(engine: str) -> None:
+    if engine not in ENGINES:
+        raise InputError(f"engine {engine!r} is not known. Use one of: {', '.join(ENGINES)}.")
+
+
+class Solution(NamedTuple):
+    """`field` and `traces` are all NaN if the solve failed or θ is impossible."""
+
+    theta: Array
+    field: Array  # [step, node] the temperature
+    traces: Array  # [step, fitted sensor] what each reads
+    state: Any = None  # what the physics keeps for its derivatives and its check
+
+    @property
+    def failed(self) -> bool:
+        return bool(np.isnan(self.field[-1, -1]))
+
+    @property
+    def equations(self) -> Any:
+        return self.state.equations
+
+    directions = None  # for the old inference
+
+
+class Model(ABC):
+    """One case on a frozen grid and frozen steps, so that its readings are a smooth function of θ."""
+
+    engines_agree = 1e-5  # K: what `check` may find. Newton's method leaves a tenth of this.
+    nodes: Array  # their depths, with every length at its given value
+
+    def __init__(self, inputs: Inputs, steps: Steps, level: Level) -> None:
+        self.inputs, self.steps, self.level = inputs, steps, level
+        self.case, self.curves, self.slices = inputs.case, inputs.curves, inputs.slices
+        self.faces, self.instrument = Faces(inputs, steps), Instrument(inputs, steps)
+        self._last: tuple[tuple[str, bytes], Solution] | None = None
+
+    unclipped = (None, None)  # for the old inference
+
+    @property
+    def cells(self) -> int:
+        return len(self.nodes) - 1
+
+    def solve(self, theta: Array, engine: str = "compiled") -> Solution:
+        """The last solution is kept: a search begins where the choice of its grid ended."""
+        check_engine(engine)
+        theta = np.array(theta, float)
+        if self._last is None or self._last[0] != (engine, theta.tobytes()):
+            self._last = None  # freed before the next field is made
+            solution = self._solve(theta, engine) if self.inputs.possible(theta) else self._failure(theta)
+            self._last = (engine, theta.tobytes()), solution
+        return self._last[1]
+
+    def readings(self, theta: Array, engine: str = "compiled") -> Array:
+        """What the fitted sensors would read, [sample, sensor]."""
+        return self.steps.sample(self.solve(theta, engine).traces)
+
+    def _failure(self, theta: Array) -> Solution:
+        steps = len(self.steps.times)
+        return Solution(
+            theta, np.full((steps, len(self.nodes)), np.nan), np.full((steps, len(self.case.fitted)), np.nan)
+        )
+
+    @abstractmethod
+    def _solve(self, theta: Array, engine: str) -> Solution: ...
+
+    @abstractmethod
+    def reached(self, solution: Solution, name: str) -> tuple[float, float]:
+        """The least and greatest temperature that this material property has seen."""
+
+    @abstractmethod
+    def check(self, solution: Solution, steps: Iterable[int]) -> float:
+        """The largest difference in kelvin when FiPy takes these steps again from the fields before them."""

@@ -1,0 +1,84 @@
+"""Where the time steps fall: on every kink of what the sides meet, and graded after each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from thermid.experiment.quantities import Array
+from thermid.experiment.signals import outline
+from thermid.forward.case import Case, History
+from thermid.forward.equations import HEAT_FLUX, TEMPERATURE
+from thermid.forward.spacing import Spacing, distinct
+from thermid.forward.steps import Steps
+
+_GROWTH = 0.4  # of the step with the time since a kink, at level 1
+_KINK = 0.04  # the first step after a kink lets it build up this share of the history's swing
+_LEAST_STEPS = 12
+_SHIFTS = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])  # standard deviations by which a delay may move a kink
+
+
+class Schedule:
+    """The steps of one case at every level. `nodes` are those of its unknown histories."""
+
+    def __init__(self, case: Case, nodes: Array, delays: Array) -> None:
+        self.case, self.delays, self.spacing = case, delays, _plan(case, nodes, delays)
+        self._levels: dict[float, Steps] = {}
+
+    def steps(self, level: float) -> Steps:
+        if level not in self._levels:
+            self._levels[level] = Steps(self.case, self.spacing, level, self.delays)
+        return self._levels[level]
+
+
+def _plan(case: Case, nodes: Array, delays: Array) -> Spacing:
+    """Steps on every kink of the faces and on the `nodes` of unknown histories, graded after each."""
+    longest = (case.end - case.start) / _LEAST_STEPS
+    sudden = case.experiment.sides is not None or any(face.exchanges for face in case.experiment.faces)
+    kinks = [_kinks(case, history, delays[history.side]) for history in case.histories]
+    kinks += [_shifted(case, own, *kink) for own, kink in zip(case.histories, kinks, strict=True) if own.shifts]
+    times = np.concatenate([[case.start], *(time for time, _ in kinks)])
+    sizes = np.concatenate([[0.0 if sudden else longest / 8], *(size for _, size in kinks)])
+    anchors = distinct(np.concatenate([times, nodes]), case.start, case.end, 1e-8)
+
+    first = np.full(len(anchors), longest)
+    np.minimum.at(first, np.maximum(np.searchsorted(anchors, times, "right") - 1, 0), sizes)
+    # What dies away long before the next sample need not be followed.
+    following = np.clip(np.searchsorted(case.times, anchors, "right"), 1, len(case.times) - 1)
+    gap = np.maximum(case.times[following] - anchors, (case.times[following] - case.times[following - 1]) / 4)
+    first = np.maximum(first, np.clip(np.minimum(gap, longest) / 10, longest * 1e-6, None))[:-1]
+    # A step grows gently from every earlier kink, and from every short interval.
+    lengths = np.diff(anchors)
+    first[1:] = np.minimum(first[1:], np.maximum(2 * lengths[:-1], np.minimum(gap[1:-1], longest) / 10))
+    ramp = _GROWTH * (anchors[:-1] - case.start)
+    first = np.minimum.accumulate(first - ramp) + ramp
+    return Spacing(anchors, lambda t: np.minimum(longest, first[:, None] + _GROWTH * (t - anchors[:-1, None])))
+
+
+def _shifted(case: Case, history: History, times: Array, sizes: Array) -> tuple[Array, Array]:
+    """Short steps wherever a delay that is in doubt may put the sharper kinks."""
+    spread = case.delay_spreads[history.side]
+    sharp = sizes < spread * _SHIFTS.max()
+    times = (times[sharp, None] + spread * _SHIFTS).ravel()
+    sizes = np.repeat(np.maximum(sizes[sharp], spread / 2), len(_SHIFTS))
+    inside = (times > case.start) & (times < case.end)
+    return times[inside], sizes[inside]
+
+
+def _kinks(case: Case, history: History, delay: float) -> tuple[Array, Array]:
+    """The corners of a history within the test, and the first step that each allows."""
+    time, values = history.time + delay, history.values
+    swing = float(np.abs(values).max() if history.term == HEAT_FLUX else np.ptp(values))
+    if history.dense:
+        corners = outline(time, values, max(0.01 * swing, 8 * history.noise))
+        time, values = time[corners], values[corners]
+    inside = (time > case.start) & (time < case.end)
+    before, after = history.curve([case.start - delay, case.end - delay])
+    time = np.concatenate([[case.start], time[inside], [case.end]])
+    values = np.concatenate([[before], values[inside], [after]])
+    slopes = np.diff(values) / np.maximum(np.diff(time), 1e-12 * (case.end - case.start))
+    sizes = _KINK * (swing or 1.0) / np.maximum(np.abs(np.diff(slopes, prepend=0.0)), 1e-300)
+    if history.term == TEMPERATURE:
+        surface = case.starting_profile(np.array(case.experiment.extent))[history.side]
+        if abs(case.set_temperature(history, before) - surface) > max(_KINK * swing, 5 * history.noise):
+            sizes[0] = 0.0
+    return time[:-1], sizes

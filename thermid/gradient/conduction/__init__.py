@@ -1,0 +1,1 @@
+"""The exact tangents and adjoint of the conduction model."""
