@@ -58,7 +58,7 @@ def test_every_gradient_reaches_it(measured, reference, gradient):
 
 
 def test_fipy_reaches_it_in_few_solves(measured, reference, monkeypatch):
-    from thermid.forward import fipy_model
+    from thermid.forward.conduction import fipy_model
 
     calls, solve = [], fipy_model.solve
     monkeypatch.setattr(fipy_model, "solve", lambda *arguments: calls.append(1) or solve(*arguments))
@@ -189,10 +189,10 @@ def test_a_given_grid_is_used_and_reported_when_too_coarse(measured):
 
 
 def test_the_check_catches_a_kernel_that_is_wrong(measured, monkeypatch):
-    from thermid.forward import kernel
+    from thermid.forward.conduction import kernel
 
     solve = kernel.solve
-    monkeypatch.setattr(kernel, "solve", lambda e, times: solve(e._replace(width=e.width * 1.0001), times))
+    monkeypatch.setattr(kernel, "solve", lambda e, times: solve(e._replace(bdf=e.bdf * 1.0002), times))
     result = thermid.identify(measured)
     assert result.check > 1e-5
     assert "unresolved" in codes(result)

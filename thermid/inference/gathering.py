@@ -27,7 +27,7 @@ def check_with_fipy(optimum: Optimum) -> list[float | None]:
     if not settings.check:
         return [None] * len(objective.terms)
     progress.report("checking with FiPy")
-    from thermid.forward.fipy_model import retake
+    from thermid.forward.conduction.fipy_model import retake
 
     found: list[float | None] = []
     for term in objective.terms:

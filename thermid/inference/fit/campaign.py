@@ -14,7 +14,7 @@ from thermid.experiment.inputs import Place
 from thermid.experiment.joint import joint_name
 from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.case import Case
-from thermid.forward.steps import Schedule
+from thermid.forward.schedule import Schedule
 from thermid.gradient.misfit import Readings
 
 # A record smoother than this share of its rise shows no noise to weigh by, so its sensors count alike.

@@ -12,7 +12,8 @@ from thermid.experiment.curves import Curve, layout
 from thermid.experiment.quantities import Array
 from thermid.forward.case import Case
 from thermid.forward.equations import Indices
-from thermid.forward.model import Family, known
+from thermid.forward.inputs import known
+from thermid.forward.model import Family
 from thermid.inference.fit.campaign import Campaign, shape_of
 from thermid.inference.fit.room import room_of
 

@@ -13,7 +13,8 @@ from thermid.errors import InputError
 from thermid.experiment import Experiment, Measurement, Record, Source, Synthetic, Unknown
 from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.case import Case
-from thermid.forward.model import Family, solver
+from thermid.forward.model import Family
+from thermid.forward.physics import check_engine as solver
 from thermid.forward.resolution import Refinement, Refiner, within
 from thermid.inference.diagnostics.resolution import unresolved
 from thermid.inference.fit.parameters import diffusivities

@@ -7,7 +7,7 @@ import numpy as np
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
 from thermid.gradient import nuisance
-from thermid.gradient.tangent import tangents
+from thermid.gradient.conduction.tangent import tangents
 from thermid.inference.fit.problem import Problem
 from thermid.inference.matrices import inverse, vague_prior
 
