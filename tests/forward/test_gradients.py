@@ -149,7 +149,7 @@ def test_sensitivity_to_each_reading_of_a_driving_sensor():
         history = Case(experiment, record.time, 0.0, replace(record, temperature=nudged)).histories[0]
         faces = solution.equations.faces.copy()
         faces[0, 0] = model.steps.values(history.curve, averaged=True)
-        field = thermid.forward.kernel.solve(solution.equations._replace(faces=faces), model.steps.times)
+        field = thermid.forward.conduction.kernel.solve(solution.equations._replace(faces=faces), model.steps.times)
         slopes.append(np.sum(seeds.T * (field - solution.field)[:, model.grid.sensors]) / 1e-3)
     found = nuisance.measured_faces(model, solution, seeds[:, :, None])["TC1"]
     assert found[0, 0] == pytest.approx(np.sum(np.square(slopes)), rel=1e-4)

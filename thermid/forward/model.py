@@ -42,7 +42,14 @@ class Family:
         self.curves = inputs.curves
         self._schedule = _schedule(case, curves, typical, {} if schedules is None else schedules)
         self.time = self._schedule.spacing
-        self.space, self._make = _physics(inputs, typical, float(self._schedule.steps(1).lengths.min()))
+        if isinstance(typical, list):  # for the old inference
+            self.conductivity = self.diffusivity = np.array(typical)
+        else:
+            keys = ("conductivity", "density", "specific_heat")
+            self.conductivity, density, heat = (np.array(layer_values(case, key, typical)) for key in keys)
+            self.diffusivity = self.conductivity / (density * heat)  # both typical of each layer
+        shortest_step = float(self._schedule.steps(1).lengths.min())
+        self.space, self._make = _physics(inputs, self.diffusivity.tolist(), shortest_step)
         self._models: dict[Level, Model] = {}
 
     def model(self, level: Level) -> Model:
@@ -52,17 +59,10 @@ class Family:
 
 
 def _physics(
-    inputs: Inputs, typical: Mapping[str, float], shortest_step: float
+    inputs: Inputs, diffusivity: list[float], shortest_step: float
 ) -> tuple[Spacing, Callable[[Steps, Level], Model]]:
     """The grading in depth, and what makes a model on it."""
-    case = inputs.case
-    values = (layer_values(case, key, typical) for key in ("conductivity", "density", "specific_heat"))
-    diffusivity = (
-        typical
-        if isinstance(typical, list)
-        else [k / (density * heat) for k, density, heat in zip(*values, strict=True)]
-    )
-    space = plan_grid(case, diffusivity, shortest_step)
+    space = plan_grid(inputs.case, diffusivity, shortest_step)
     return space, partial(Conduction, inputs, space=space, materials=Materials(inputs))
 
 

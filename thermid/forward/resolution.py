@@ -7,34 +7,43 @@ from math import ceil, sqrt
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermid.experiment import limits
 from thermid.experiment.quantities import Array
 from thermid.forward.model import Family
-from thermid.forward.physics import Level, Model
+from thermid.forward.physics import Level, Model, Solution
 
 RESOLVED = 1e-3  # of the temperature rise; a larger estimated error is reported
 _ROUNDS = 5
+_LEAST_RISE = 1e-6  # K: a test in which nothing happens is still given a scale
+_FAINT = 0.01  # a sensor that feels less than this share of what the slab does is held to that share
 
-Excess = Callable[[Array, float], float]  # from the error and the rise to the error over what is allowed
+Excess = Callable[[Array, float], float]  # from the error and the rise, in kelvin, to the error over what is allowed
 
 
 class Refinement(NamedTuple):
-    """A model, and the estimated error of its readings in kelvin, [sample, sensor]."""
+    """A model, and the estimated error of its readings, [sample, sensor], each in its own unit."""
 
     model: Model
     error: Array
     rise: float
     met: bool
+    kelvins: Array  # [sensor] what one unit of its readings counts as: 1, but for a flux gauge
+
+    @property
+    def largest(self) -> float:
+        """The largest error, in kelvin."""
+        return _largest(self.error * self.kelvins)
 
     @property
     def relative(self) -> float:
-        return float(np.abs(self.error).max() / self.rise)
+        return self.largest / self.rise
 
     @property
     def within_noise(self) -> bool:
         """A finer grid follows more of a measured face's noise, which is no gain in accuracy."""
-        return bool(np.abs(self.error).max() <= self.model.case.face_noise)
+        return self.largest <= self.model.case.face_noise
 
 
 class Refiner:
@@ -44,7 +53,7 @@ class Refiner:
         self.family, self.theta, self.most_work = family, theta, most_work
         self.solves = 0
         self._readings: dict[Level, Array] = {}
-        self.rise = 1e-6
+        self.rise, self.kelvins = _LEAST_RISE, np.ones(len(family.case.fitted))
 
     def readings(self, level: Level) -> Array:
         if level not in self._readings:
@@ -52,9 +61,10 @@ class Refiner:
             solution = model.solve(self.theta)
             self._readings[level] = model.steps.sample(solution.traces)
             self.solves += 1
-            # Sensors that hardly warm are held to a share of what the slab does.
-            rise = max(np.abs(solution.traces - solution.traces[0]).max(), np.ptp(solution.field) / 100)
-            self.rise = max(float(rise), 1e-6) if np.isfinite(rise) else self.rise
+            if not solution.failed:
+                self.rise = _rise(solution, model.case.gauges)
+                if model.case.gauges.any():
+                    self.kelvins = _kelvins(self.family, solution, self._readings[level], self.rise)
         return self._readings[level]
 
     def error(self, level: Level) -> Array:
@@ -78,17 +88,19 @@ class Refiner:
             allowed = self._allowed(*wish)
             level = (given[0] or allowed[0], given[1] or allowed[1])
             capped = allowed[0] < 0.9 * wish[0] or allowed[1] < 0.9 * wish[1]
-            if any(given) or capped or excess(self.error(level), self.rise) <= 1:
+            if any(given) or capped or excess(self.error(level) * self.kelvins, self.rise) <= 1:
                 break
             half = (level[0] / 2, level[1] / 2)
             base = level if half == base else half
         error = self.error(level)
-        return Refinement(family.model(level), error, self.rise, excess(error, self.rise) <= 1)
+        met = excess(error * self.kelvins, self.rise) <= 1
+        return Refinement(family.model(level), error, self.rise, met, self.kelvins)
 
     def _factor(self, base: Level, axis: int, excess: Excess) -> float:
         """How much finer one axis must be to take under half of the tolerance."""
         finer = (2 * base[0], base[1]) if axis == 0 else (base[0], 2 * base[1])
-        share = excess((self.readings(base) - self.readings(finer)) * (4 / 3), self.rise)
+        error = (self.readings(base) - self.readings(finer)) * (4 / 3)
+        share = excess(error * self.kelvins, self.rise)
         return min(max(sqrt(share / 0.45), 2.0), 64.0) if np.isfinite(share) else 4.0
 
     def _work(self, space: float, time: float) -> float:
@@ -102,6 +114,29 @@ class Refiner:
         return 2.0 * max(1, ceil(space * shrink / 2 - 0.01)), 2.0 * max(1, ceil(time * shrink / 2 - 0.01))
 
 
+def _largest(error: Array) -> float:
+    """A sensor that has been consumed has no error; a failed solve has no finite one."""
+    return float(np.fmax.reduce(np.abs(error), axis=None))
+
+
+def _rise(solution: Solution, gauges: NDArray[np.bool_]) -> float:
+    """How far the thermocouples move, or without any, the slab."""
+    reach = float(np.ptp(solution.field))
+    if gauges.all():
+        return max(reach, _LEAST_RISE)
+    traces = solution.traces[:, ~gauges]
+    return float(np.nanmax([_largest(traces - traces[0]), _FAINT * reach, _LEAST_RISE]))
+
+
+def _kelvins(family: Family, solution: Solution, readings: Array, rise: float) -> Array:
+    """A gauge's largest flux counts as the rise of temperature."""
+    case = family.case
+    resistance = sum((zone.bottom - zone.top) / family.conductivity[zone.layer] for zone in case.zones)
+    through = max(float(np.ptp(solution.field, axis=1).max()), _LEAST_RISE) / resistance
+    flux = np.fmax(np.fmax.reduce(np.abs(readings), axis=0), _FAINT * through)
+    return np.where(case.gauges, rise / flux, 1.0)
+
+
 def within(tolerance: float) -> Excess:
     """The test that the largest error is within this fraction of the rise."""
-    return lambda error, rise: float(np.abs(error).max()) / (tolerance * rise)
+    return lambda error, rise: _largest(error) / (tolerance * rise)
