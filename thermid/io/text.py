@@ -12,6 +12,11 @@ from typing import BinaryIO, TextIO
 from thermid.errors import InputError
 
 _BLOCK = 1 << 20
+_HEAD = 4096  # bytes: enough to tell text from anything else
+_CONTROL_SHARE = 0.02  # of control characters; a binary file has about a tenth
+_LINES_JUDGED = 200  # of those that are not ASCII, to tell the code page
+# What a power cut leaves in a file. Whole fours, so that the characters of UTF-16 and UTF-32 stay in step.
+_ZERO_RUN = re.compile(rb"(?:\0{4})+")
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +28,7 @@ _MARKS = (
 # How "°C" gives a code page away. Windows-1252 would make other letters of these bytes.
 _DEGREE_SIGNS = (
     (rb"\xa1\xe3[CF]|\xa1\xe6", "gb18030"),
-    (rb"\x81\x8b[CF]|\x81\x8e", "cp932"),
+    (rb"\x81[\x8b\x4b][CF]|\x81\x8e|(?<![A-Za-z])\xdf[CF]\b", "cp932"),
     (rb"\xa1\xc6[CF]|\xa1\xc9", "cp949"),
     (rb"(?<![A-Za-z\x80-\xff])\xf8[CF]\b", "cp850"),
     (rb"(?<![A-Za-z\x80-\xff])\xa1[CF]\b", "mac-roman"),
@@ -89,15 +94,16 @@ def detect_encoding(path: str | PathLike[str]) -> str:
         for mark, name in _MARKS:
             if head.startswith(mark):
                 return name
-        if wide := _wide_encoding(head[:4096]):
+        start = _ZERO_RUN.sub(b"", head[:_HEAD]).rstrip(b"\0")
+        if wide := _wide_encoding(start):
             return wide
-        start = head[:4096].rstrip(b"\0")
-        if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", start)) > 0.02 * len(start) + 1:
+        if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", start)) > _CONTROL_SHARE * len(start) + 1:
             raise InputError(f"{path}: this is not a text file. Save or export it as text.")
         decoder, block = codecs.getincrementaldecoder("utf-8")(), head
         try:
             while block:
-                decoder.decode(block)
+                if not block.isascii() or decoder.getstate()[0]:
+                    decoder.decode(block)
                 block = stream.read(_BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
@@ -107,7 +113,6 @@ def detect_encoding(path: str | PathLike[str]) -> str:
 
 def _wide_encoding(head: bytes) -> str | None:
     """UTF-16 or UTF-32 without a mark, told by where the zero bytes of ASCII characters fall."""
-    head = head.rstrip(b"\0")
     zeros = tuple(head[i::4].count(0) > len(head) / 8 for i in range(4))
     return {
         (False, True, True, True): "utf-32-le",
@@ -119,7 +124,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 def _code_page(data: bytes) -> str:
     """The legacy encoding of bytes that are not UTF-8."""
-    words = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+    words = b"\n".join([line for line in data.splitlines() if not line.isascii()][:_LINES_JUDGED])
     for sign, name in _DEGREE_SIGNS:
         if re.search(sign, words) and _decodes(words, name):
             return name

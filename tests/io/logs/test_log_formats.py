@@ -92,7 +92,6 @@ def test_labview_refusals(read, refusal):
     assert "[data] interval" in refusal(untimed)
     assert_allclose(read(untimed, interval=3).time, [0, 3])
     assert "other channels" in refusal(lvm(segment(IMPLIED), segment(IMPLIED, x0=1, names="TC2\tTC1")))
-    assert "Delta_X" in refusal(lvm(segment(IMPLIED)).replace("0.5\t0.5", "0.5\t0.25"))
     assert "backwards" in refusal(lvm(segment(WRITTEN), segment(WRITTEN)))
 
 
@@ -119,7 +118,7 @@ def test_tdms_time_channel(read):
 
 
 def test_tdms_refusals(read, refusal):
-    assert "rate" in refusal(tdms(channel("TC1", wf_increment=1.0), channel("TC2", wf_increment=2.0)))
+    assert "has a rate" in refusal(tdms(channel("TC1", wf_increment=0.5), channel("TC2")))
     assert "samples" in refusal(tdms(channel("TC1"), channel("TC2", range(30))), interval=1)
     two = tdms(channel("TC1"), channel("TC1", (30, 31, 32), group="rerun"))
     assert "[data] group" in refusal(two, ["TC1"], interval=1)

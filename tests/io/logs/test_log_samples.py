@@ -37,7 +37,7 @@ def test_text_needs_no_heavy_library():
     code = (
         "import sys; from thermid.io.logs import read_log\n"
         f"for path in {[str(path) for path in SAMPLES]}: read_log(path, [('TC1', 'K')])\n"
-        "print({'pint', 'nptdms', 'python_calamine', 'charset_normalizer'} & set(sys.modules))"
+        "print({'pint', 'nptdms', 'python_calamine', 'charset_normalizer', 'pyarrow', 'h5py'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 

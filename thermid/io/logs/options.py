@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from thermid.errors import InputError
-from thermid.io.logs.table.headers import CLOCK_FORMS, seconds_per
+from thermid.io.logs.table.headers import CLOCK_FORMS, DIGIT_FORMS, seconds_per
 from thermid.io.text import is_encoding
 from thermid.io.units import temperature_scale
 
+_LONGEST_INTERVAL = 1e9  # s: thirty years
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "whitespace": " "}
 
 
@@ -38,11 +39,11 @@ class LogOptions:
         checks = {
             "time": (lambda v: _is_name(v) or _is_count(v, 0), "a column's name or its position from 1"),
             "time_unit": (
-                lambda v: _is_name(v) and (v in CLOCK_FORMS or seconds_per(v)),
-                '"s", "ms", "us", "min", "h", "d", "mm:ss" or "hh:mm"',
+                lambda v: _is_name(v) and (v in CLOCK_FORMS + DIGIT_FORMS or seconds_per(v)),
+                '"s", "ms", "us", "min", "h", "d", "mm:ss", "hh:mm", "hhmmss" or "hhmm"',
             ),
             "temperature_unit": (lambda v: _is_name(v) and temperature_scale(v), '"K", "degC" or "degF"'),
-            "interval": (lambda v: _is_number(v) and 0 < v < 1e9, "the time between rows, above zero"),
+            "interval": (lambda v: _is_number(v) and 0 < v < _LONGEST_INTERVAL, "the time between rows, above zero"),
             "date_order": (lambda v: v in ("dmy", "mdy", "ymd"), '"dmy", "mdy" or "ymd"'),
             "decimal": (lambda v: v in (".", ","), '"." or ","'),
             "delimiter": (
@@ -91,3 +92,6 @@ def _is_count(value: Any, least: int) -> bool:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+
+
+DETECT = LogOptions()

@@ -1,48 +1,65 @@
-"""Delimited text, read as a stream so that a large file is never held whole."""
+"""Delimited text: commas, semicolons, tabs, bars or blanks between the cells."""
 
 import csv
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
 from thermid.errors import InputError
-from thermid.io.logs.formats.dialect import REMARKS, find_delimiter, mend_header, split_lines
+from thermid.io.logs.formats import lines as stream
+from thermid.io.logs.formats.dialect import REMARKS, find_delimiter, split_lines
+from thermid.io.logs.formats.header_rows import mend_header
+from thermid.io.logs.formats.monitor import find_monitor
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table import table as limits
 from thermid.io.logs.table.headers import is_time_name, split_header
 from thermid.io.logs.table.layout import find_table, fits, usual_pattern
-from thermid.io.logs.table.rows import Row, split_evenly
-from thermid.io.logs.table.table import BLOCK_ROWS, HEAD_LINES, Block, Table, check_size, quote
+from thermid.io.logs.table.rows import Block, Passage, Row, split_evenly
+from thermid.io.logs.table.table import Table, quote
 from thermid.io.logs.times.stamps import stamp_parts
 from thermid.io.logs.values.cells import is_comment, is_cut, row_kinds
-from thermid.io.text import open_text
 
 
 def open_delimited(path: Path, encoding: str, options: LogOptions) -> Table:
     skip = max((options.header_line or 0) - 2, 0)  # the units may be just above the names
-    with open_text(path, encoding) as stream:
-        head = _clean(list(islice(islice(stream, min(skip, 2**62), None), HEAD_LINES)))
+    head = stream.read_head(path, encoding, skip)
     if not skip and not any(line.strip() for line in head):
         raise InputError(f"{path}: the file is empty.")
     unwanted = set(options.skip_lines or ())
     head = ["\n" if n in unwanted else line for n, line in enumerate(head, skip + 1)]
     head = head[: max(options.last_line - skip, 0)] if options.last_line else head
-    delimiter = options.delimiter or find_delimiter(head)
+    monitor = find_monitor(head, options.delimiter)
+    head = list(map(monitor.rewrite, head)) if monitor else head
+    delimiter = monitor.delimiter if monitor else options.delimiter or find_delimiter(head)
+    header_line = 0 if monitor and monitor.labels else options.header_line
     lines, rows = _split(path, head, skip + 1, delimiter)
     texts = [head[line - skip - 1] for line in lines]
-    table, start, width = _find_table(path, lines, rows, texts, delimiter, options.header_line)
+    table, start, width = _find_table(path, lines, rows, texts, delimiter, header_line)
     joined = _split_stamp(table) if delimiter == " " else None
     if joined is not None:
         rows = _join_stamps(rows, joined)
-        table, start, width = _find_table(path, lines, rows, texts, delimiter, options.header_line)
+        table, start, width = _find_table(path, lines, rows, texts, delimiter, header_line)
     if delimiter == " ":
         _check_blank_header(table, width)
+    if monitor and monitor.labels:
+        table.headers, table.labels, table.header_rows = monitor.headers, [""] * len(monitor.headers), []
 
-    def blocks(_: Sequence[int]) -> Iterator[Block]:
-        for lines, rows in _read_blocks(path, encoding, delimiter, start, table.notes):
-            yield lines, rows if joined is None else _join_stamps(rows, joined)
+    def split(first: int, texts: list[str]) -> Block:
+        texts, broken = stream.clean(texts)
+        for i in broken:
+            table.notes.append(f"Line {first + i} has zero bytes, as a power cut leaves them. Rows may be lost there.")
+        last = texts[-1]
+        texts = list(map(monitor.rewrite, texts)) if monitor else texts
+        even = split_evenly(texts, delimiter)
+        lines, rows = (range(first, first + len(even)), even) if even else _split(path, texts, first, delimiter)
+        if not last.endswith("\n") and is_cut(list(rows)):
+            table.notes.append(f"Skipped line {lines[-1]}, {quote(last)}: the file ends within it.")
+            lines, rows = lines[:-1], rows[:-1]
+        return lines, rows if joined is None else _join_stamps(rows, joined)
+
+    def blocks(_: Sequence[int]) -> Iterator[Block | Passage]:
+        regular = path.stat().st_size > stream.LARGE_FILE and delimiter.isascii() and joined is None and not monitor
+        return stream.read_blocks(path, encoding, start, split, (delimiter, width) if regular else None)
 
     table.delimiter, table.blocks = delimiter, blocks
     return table
@@ -54,10 +71,11 @@ def _find_table(
     """The table, its first line of readings, and the usual number of cells on such a line."""
     kinds = ["" if is_comment(row) else row_kinds(row) for row in rows]
     pattern, _ = usual_pattern(kinds)
-    widths = Counter(len(row) for row in kinds if pattern and fits(row, pattern))
-    width = widths.most_common(1)[0][0] if widths else 0
+    usual = [i for i, row in enumerate(kinds) if pattern and fits(row, pattern)]
+    width = Counter(len(kinds[i]) for i in usual).most_common(1)[0][0] if usual else 0
+    example = next((texts[i] for i in usual if len(kinds[i]) == width), "")
     mended = [
-        row if fits(kind, pattern) else mend_header(row, text, delimiter, width)
+        row if fits(kind, pattern) else mend_header(row, text, delimiter, width, example)
         for row, kind, text in zip(rows, kinds, texts, strict=True)
     ]
     return *find_table(str(path), lines, mended, header), width
@@ -86,43 +104,6 @@ def _check_blank_header(table: Table, width: int) -> None:
         table.notes.append(f"Line {table.header_line} has {words} words for {width} columns, so names none.")
         table.headers, table.header_rows, table.header_line = [""] * width, [], None
         table.labels = [""] * width
-
-
-def count_lines(path: Path, encoding: str) -> None:
-    """Refuse a file past the limit before any of it is parsed."""
-    if path.stat().st_size > 2 * limits.MAX_SAMPLES:
-        with open_text(path, encoding) as stream:
-            count = 0
-            while text := stream.read(1 << 20):
-                count += text.count("\n")
-                check_size(str(path), count - HEAD_LINES)
-
-
-def _read_blocks(path: Path, encoding: str, delimiter: str, start: int, notes: list[str]) -> Iterator[Block]:
-    """The rows from line `start` on."""
-    with open_text(path, encoding) as stream:
-        rest = islice(stream, start - 1, None)
-        texts = list(islice(rest, BLOCK_ROWS))
-        while texts:
-            following = list(islice(rest, BLOCK_ROWS))
-            # A block must not end inside a quoted cell, and the last line is judged beside those before it.
-            if len(following) < BLOCK_ROWS or "".join(texts).count('"') % 2:
-                texts, following = texts + following, list(islice(rest, BLOCK_ROWS))
-            even = split_evenly(texts := _clean(texts), delimiter)
-            lines, rows = (range(start, start + len(even)), even) if even else _split(path, texts, start, delimiter)
-            if not following and not texts[-1].endswith("\n") and is_cut(list(rows)):
-                notes.append(f"Skipped line {lines[-1]}, {quote(texts[-1])}: the file ends within it.")
-                lines, rows = lines[:-1], rows[:-1]
-            yield lines, rows
-            start, texts = start + len(texts), following
-
-
-def _clean(texts: list[str]) -> list[str]:
-    """Drop marks left by joining files, the padding of an interrupted write, and DOS's end of file."""
-    joined = "".join(texts)
-    if any(letter in joined for letter in "\ufeff\0\x1a\u200b"):
-        return [re.sub("[\ufeff\x1a\u200b]|^\0+|\0+$", "", text) for text in texts]
-    return texts
 
 
 def _split(path: Path, texts: list[str], start: int, delimiter: str) -> tuple[Sequence[int], list[Row]]:

@@ -4,11 +4,13 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from thermid.io.logs.table.headers import bare_label, fold, is_time_name, split_header, unit_kind
+from thermid.io.logs.table.headers import bare_label, fold, unit_kind
 from thermid.io.logs.table.layout import usual_pattern
 from thermid.io.logs.table.rows import Row
-from thermid.io.logs.values.cells import COMMENT, cell_kind, is_comment, row_kinds
+from thermid.io.logs.values.cells import COMMENT, cell_kind, holds_numbers, is_comment, row_kinds
 
+_LINES_JUDGED, _LETTERS_JUDGED = 100, 20_000  # enough lines, and enough of each, to tell the delimiter
+_LIST = re.compile(r'\s*\((".*")\)\s*')  # Fluent writes its names as ("a" "b")
 _WORD = re.compile(r'"([^"]*)"(?!\S)|((?:\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|<[^<>]*>|\S)+)')
 _NOT_PLAIN = re.compile(r'["\[(<°Mmg]| /')  # what may join two words, such as a bracket, PM or deg
 _RECORD = re.compile(r'(?:"[^"\n]*+(?:\n[^"\n]*+){0,3}"|.)++')  # a line, or a few that quotes hold together
@@ -21,23 +23,33 @@ _LEAD = re.compile(r"^(?:columns?|fields?|units?|variables)\s*[:=]\s*", re.IGNOR
 def find_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that yields the most values; " " stands for any run of blanks."""
     lines = [line.replace("\n", " ") for line in _RECORD.findall("".join(lines)) if line.strip()]
-    lines = lines[:: max(len(lines) // 100, 1)]
+    lines = lines[:: max(len(lines) // _LINES_JUDGED, 1)]
     scores: dict[str, float] = {}
     for delimiter in "\t;|, ":
         # Split at its commas, "10 677,20 617,89" would pass for numbers grouped in thousands.
         texts = [_GROUPED.sub("_", line) for line in lines] if delimiter == "," else lines
-        rows = [row for text in texts for row in split_lines([text[:20000]], delimiter)]
+        rows = [row for text in texts for row in split_lines([text[:_LETTERS_JUDGED]], delimiter)]
         kinds = [row_kinds(row) for row in rows if not is_comment(row)]
         pattern, count = usual_pattern(kinds)
         # Rows with gaps count too, for the values that they do have.
         scores[delimiter] = sum(row[i : i + 1] == kind for row in kinds for i, kind in pattern.items())
         scores[delimiter] += sum(row.count("n") + row.count("s") for row in kinds) / 2
         if delimiter in "\t;|" and len(pattern) > 1 and count > len(lines) / 2:
+            if delimiter == "\t" and _mixes_blanks(lines, rows):
+                return " "
             return delimiter  # unlike commas and blanks, these are never part of a value
     alone = [bool(_ONE_NUMBER.fullmatch(line)) for line in lines]
     if 2 * sum(alone) > len(lines) and alone.index(True) > 0 and "," not in lines[alone.index(True) - 1]:
         return ";"  # a single column, whose commas are decimal
     return max(scores, key=lambda delimiter: scores[delimiter])
+
+
+def _mixes_blanks(lines: Sequence[str], rows: Sequence[Row]) -> bool:
+    """Whether blanks stand in for some of the tabs, in rows that are all as long if either may part cells."""
+    if not any(holds_numbers(cell) for row in rows for cell in row):
+        return False
+    numeric = [words for line in lines if set(row_kinds(words := line.split())) <= set("nsm")]
+    return len({len(words) for words in numeric[:-1]}) == 1  # the last may be cut short
 
 
 def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
@@ -51,6 +63,8 @@ def _split_blanks(line: str) -> Row:
     words = line.split()
     if not words or (words[0][0].isdigit() and not _NOT_PLAIN.search(line)):
         return words
+    if listed := _LIST.fullmatch(line):
+        line = listed[1]
     comment = COMMENT.match(line) if is_comment(words) else None
     text = _LEAD.sub("", line[comment.end() :] if comment else line)
     cells: Row = []
@@ -71,31 +85,3 @@ def _continues(cell: str, word: str) -> bool:
     if not (word[0] in "[(<°" or word == "/" or cell.endswith(" /")):
         return False
     return cell[0] not in "[(" and not unit_kind(bare_label(cell)) and cell_kind(cell) != "m"
-
-
-def mend_header(row: Row, line: str, delimiter: str, width: int) -> Row:
-    """Rejoin names that hold the delimiter without quotes, such as "TC 1" or "probe(0,2)"."""
-    if all(not cell.strip() or REMARKS.fullmatch(cell.strip()) for cell in row[width:]):
-        return row
-    if delimiter == " ":
-        wide = re.split(r"\s{2,}|\t", COMMENT.sub("", line, count=1).strip() if is_comment(row) else line.strip())
-        if len(wide) >= width:
-            return wide
-    cells = row[:1]
-    for cell in row[1:]:
-        open_bracket = sum(map(cells[-1].count, "([")) > sum(map(cells[-1].count, ")]"))
-        if open_bracket or _is_suffix(cells[-1], cell) or (delimiter == " " and cell.isdigit()):
-            cells[-1] += delimiter + cell
-        else:
-            cells.append(cell)
-    return cells if len(cells) >= width else row
-
-
-def _is_suffix(name: str, cell: str) -> bool:
-    """Whether a cell of a header is the unit of the name before it. A column may be called "C" or "ms"."""
-    unit = cell.partition("(")[0].strip() or bare_label(cell)
-    if cell_kind(name) != "t" or split_header(name).unit or unit_kind(name.strip()):
-        return False
-    if unit_kind(unit) == "time":
-        return is_time_name(name) and unit != "ms"
-    return unit_kind(unit) == "temperature" and unit not in ("C", "F")

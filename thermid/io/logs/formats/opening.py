@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from thermid.errors import InputError
-from thermid.io.logs.formats.delimited import count_lines, open_delimited
-from thermid.io.logs.formats.lvm import SIGNATURE, open_lvm
+from thermid.io.logs.formats import hdf5, lvm
+from thermid.io.logs.formats.delimited import open_delimited
+from thermid.io.logs.formats.lines import check_lines
+from thermid.io.logs.formats.matlab import is_matlab, open_matlab
 from thermid.io.logs.formats.tdms import open_tdms
 from thermid.io.logs.formats.workbook import open_workbook
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table.names import matches, pick
-from thermid.io.logs.table.table import Table
+from thermid.io.logs.table.names import find_column, matches
+from thermid.io.logs.table.table import Refusal, Table, as_toml
 from thermid.io.logs.values.units import stated_units
 from thermid.io.text import detect_encoding, open_bytes, open_text
 from thermid.io.units import temperature_scale
 
+_HEAD = 4096  # bytes, which hold every signature
 _NOT_LOGS = {
-    b"\x89HDF": "an HDF5 file, not a log. Give the logger's own file",
     b"\x1f\x8b": "compressed. Unpack it first",
     b"%PDF": "a PDF document. Export the readings as CSV",
     b"TDSh": "the index of a TDMS file. Give the .tdms file beside it",
@@ -25,36 +27,35 @@ _NOT_LOGS = {
 
 def open_table(path: Path, options: LogOptions, keys: Sequence[str | int] = ()) -> Table:
     """The file's table. Of several, it is the only one that has the columns named in `keys`."""
+    table = _open(path, options, keys)
+    try:
+        for key in keys if table.unread else ():
+            find_column(table, key)
+    except InputError as error:  # the column may be in what was left out
+        raise InputError(f"{error} {table.unread[0]}") from None
+    table.notes += table.unread
+    return table
+
+
+def _open(path: Path, options: LogOptions, keys: Sequence[str | int]) -> Table:
     with open_bytes(path) as stream:
-        magic = stream.read(4)
+        head = stream.read(_HEAD)
     for start, what in _NOT_LOGS.items():
-        if magic.startswith(start):
+        if head.startswith(start):
             raise InputError(f"{path}: this is {what}.")
-    if magic == b"TDSm":
-        return _choose(path, open_tdms(path, options), keys, "group")
-    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+    if any(head.startswith(hdf5.SIGNATURE, place) for place in hdf5.SIGNATURE_PLACES):
+        return hdf5.open_hdf5(path, options)
+    if is_matlab(head):
+        return open_matlab(path, options)
+    if head.startswith(b"TDSm"):
+        return _choose(path, open_tdms(path, options, keys), keys, "group")
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _choose(path, open_workbook(path, options), keys, "sheet")
     encoding = options.encoding or detect_encoding(path)
-    count_lines(path, encoding)
+    check_lines(path, encoding, len(keys), options.last_line)
     with open_text(path, encoding) as text:
-        labview = text.read(40).lstrip("\ufeff \n").startswith(SIGNATURE)
-    return open_lvm(path, encoding, options) if labview else open_delimited(path, encoding, options)
-
-
-def find_column(table: Table, key: str | int, setting: str = "") -> int:
-    """The index of a column. A name that the header lacks may be in another row of the header."""
-    if isinstance(key, str) and not matches(key, table.headers):
-        for row in table.header_rows:
-            if len(found := matches(key, row[: len(table.headers)])) == 1:
-                return found[0]
-        if not any(table.headers):
-            raise table.error(
-                None,
-                f'found no header that names each column, so none is "{key}". Give the column by its '
-                "position from 1, or point to the names with [data] header_line.",
-            )
-    line = f", {table.row_word} {table.header_line}" if table.header_line else ""
-    return pick(key, table.headers, f"{table.place}{line}: {setting}".rstrip(": "))
+        labview = text.read(2 * len(lvm.SIGNATURE)).lstrip("\ufeff \n").startswith(lvm.SIGNATURE)
+    return lvm.open_lvm(path, encoding, options) if labview else open_delimited(path, encoding, options)
 
 
 def _choose(path: Path, tables: list[Table], keys: Sequence[str | int], word: str) -> Table:
@@ -68,7 +69,9 @@ def _choose(path: Path, tables: list[Table], keys: Sequence[str | int], word: st
         fitting = [table for table in fitting if _has_temperatures(table)] or fitting
     if len(fitting) > 1:
         titles = ", ".join(f'"{table.title}"' for table in fitting)
-        raise InputError(f"{path}: the readings may be in any {word} of {titles}. Choose one with [data] {word}.")
+        longest = max(fitting, key=lambda table: len(table.sample)).title
+        remedy = f"Choose one, as in [data] {word} = {as_toml(longest)}."
+        raise Refusal(f"{path}: the readings may be in any {word} of {titles}. {remedy}", **{word: longest})
     fitting[0].notes.insert(0, f'Read the {word} "{fitting[0].title}", of {len(tables)} that hold numbers.')
     return fitting[0]
 

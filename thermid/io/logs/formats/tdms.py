@@ -1,28 +1,40 @@
 """TDMS files, each group of channels being a table."""
 
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from thermid.errors import InputError
+from thermid.io.logs.formats.tdms_times import Stretch, read_changes, stretches_of, waveform_times
 from thermid.io.logs.options import LogOptions
-from thermid.io.logs.table.headers import seconds_per
-from thermid.io.logs.table.names import pick
-from thermid.io.logs.table.table import Table, check_size
+from thermid.io.logs.table.channels import sample_of
+from thermid.io.logs.table.names import matches, pick
+from thermid.io.logs.table.table import SAMPLE_ROWS, Table
+
+# The scales that npTDMS applies. With any other, it would return the raw counts.
+_SCALES = ("Polynomial", "Linear", "RTD", "Strain", "Table", "Thermistor", "Thermocouple", "Add", "Subtract")
+_NO_SCALE = "AdvancedAPI"
 
 
-def open_tdms(path: Path, options: LogOptions) -> list[Table]:
-    """The group that the options name, or else every group with data."""
+def open_tdms(path: Path, options: LogOptions, keys: Sequence[str | int]) -> list[Table]:
+    """The group that the options name, or else every group with data: as one, if the keys lie in several."""
+    from nptdms import TdmsFile
+
     notes: list[str] = []
-    with _opened(path, notes) as file:
+    with _opened(path, notes) as stream, TdmsFile.open(stream) as file:
         groups = file.groups()
         if options.group is not None:
             groups = [groups[pick(options.group, [group.name for group in groups], f"{path}: [data] group")]]
-        tables = [_open_group(path, group) for group in groups if any(map(len, group.channels()))]
+        sets = [group.channels() for group in groups if any(map(len, group.channels()))]
+        names = [key for key in keys if isinstance(key, str)]
+        if len(sets) > 1 and not any(all(matches(key, [own.name for own in group]) for key in names) for group in sets):
+            sets = [[channel for group in sets for channel in group]]
+        tables = [_open_channels(path, file, channels, options) for channels in sets]
     if not tables:
         raise InputError(
             f"{path}: found no channel with data. Check [data] group, and that this is not the index file."
@@ -33,20 +45,20 @@ def open_tdms(path: Path, options: LogOptions) -> list[Table]:
 
 
 @contextmanager
-def _opened(path: Path, notes: list[str]) -> Iterator[Any]:
-    """The open file. What npTDMS would print about damage goes into the notes."""
-    from nptdms import TdmsFile
+def _opened(path: Path, notes: list[str]) -> Iterator[BinaryIO]:
+    """A stream, so that no stale index is used. What npTDMS would print about damage goes into the notes."""
 
     def keep(record: logging.LogRecord) -> bool:
-        notes.append(f"The TDMS file may be damaged: {record.getMessage().rstrip('.')}.")
+        if record.name != "nptdms.scaling":  # a scale is judged only for the channels that are read
+            notes.append(f"The TDMS file may be damaged: {record.getMessage().rstrip('.')}.")
         return False
 
     loggers = [logging.getLogger(name) for name in list(logging.root.manager.loggerDict) if name.startswith("nptdms.")]
     for logger in loggers:
         logger.addFilter(keep)
     try:
-        with path.open("rb") as stream, TdmsFile.open(stream) as file:  # a stream, so no stale index is used
-            yield file
+        with path.open("rb") as stream:
+            yield stream
     except InputError:
         raise
     except Exception as error:  # npTDMS has no error class of its own
@@ -56,40 +68,72 @@ def _opened(path: Path, notes: list[str]) -> Iterator[Any]:
             logger.removeFilter(keep)
 
 
-def _open_group(path: Path, group: Any) -> Table:
-    channels = group.channels()
-    names, lengths = [channel.name for channel in channels], [len(channel) for channel in channels]
-    properties = [dict(channel.properties) for channel in channels]
-    place, title = f'{path}, group "{group.name}"', group.name
-    labels = [str(known.get("unit_string") or known.get("NI_UnitDescription") or "").strip() for known in properties]
-    heads = [[str(value) for value in channel[:20]] if len(channel) else [] for channel in channels]
-    sample = [[head[i] if i < len(head) else "" for head in heads] for i in range(max(map(len, heads)))]
-    table = Table(place, names, labels, sample, title=title, row_word="sample")
+def _open_channels(path: Path, file: Any, channels: Sequence[Any], options: LogOptions) -> Table:
+    from nptdms import TdmsFile
 
-    def channel(column: int) -> np.ndarray:
-        check_size(place, lengths[column])
-        with _opened(path, table.notes) as file:
-            return np.asarray(file[title][names[column]][:])
+    groups = list(dict.fromkeys(channel.group_name for channel in channels))
+    labels = [_unit(channel.properties) for channel in channels]
+    faults, heads = zip(*(_head(file, channel) for channel in channels), strict=True)
+    place = f'{path}, group "{groups[0]}"' if len(groups) == 1 else str(path)
+    table = Table(place, [channel.name for channel in channels], labels, sample_of(heads), row_word="sample")
+    table.title, table.lengths = groups[0], [len(channel) for channel in channels]
+    if len(groups) > 1:
+        table.paths = [f"{channel.group_name}/{channel.name}" for channel in channels]
+    changes: dict[str, list[Stretch]] = {}
 
-    def waveform(wanted: Sequence[int]) -> np.ndarray | None:
-        timings = {_timing(properties[i]) for i in wanted}
-        if len(timings) > 1:
-            raise table.error(None, "the channels differ in rate or start. Choose channels that were sampled together.")
-        if not timings or (timing := timings.pop()) is None:
-            return None
-        return timing[0] + timing[1] * np.arange(max(lengths[i] for i in wanted))
+    def stretches(column: int) -> list[Stretch]:
+        if not changes:
+            with _opened(path, table.notes) as stream:
+                changes.update({"": []} | read_changes(stream))
+        own = channels[column]
+        return stretches_of(changes.get(own.path, []), dict(own.properties), table.lengths[column])
+
+    def channel(column: int, count: int) -> np.ndarray:
+        if faults[column]:
+            remedy = "Save the file with scaled data, or export it as text."
+            raise table.error(None, f"{table.call(column)} holds raw counts, and {faults[column]}. {remedy}")
+        _check_unchanged(table, column, stretches(column))
+        with _opened(path, table.notes) as stream, TdmsFile.open(stream) as again:
+            return np.asarray(again[channels[column].group_name][channels[column].name][:count])
+
+    def waveform(wanted: Sequence[int], lines: np.ndarray) -> list[np.ndarray] | None:
+        return waveform_times(table, options, {i: stretches(i) for i in wanted}, lines)
 
     table.channel, table.waveform = channel, waveform
     return table
 
 
-def _timing(properties: dict[str, Any]) -> tuple[float, float, str] | None:
-    """A waveform's offset and step in seconds, and its start to the second."""
-    step, size = properties.get("wf_increment"), seconds_per(str(properties.get("wf_xunit_string") or "s"))
-    if not isinstance(step, int | float | np.number) or not step > 0 or size is None:
-        return None
-    # LabVIEW writes a step of 1 s for single readings that came with no timing at all.
-    if step == 1 and properties.get("wf_samples") == 1:
-        return None
-    start = str(properties.get("wf_start_time"))[:19]
-    return float(properties.get("wf_start_offset", 0.0)) * size, float(step) * size, start
+def _unit(properties: dict[str, Any]) -> str:
+    return str(properties.get("unit_string") or properties.get("NI_UnitDescription") or "").strip()
+
+
+def _head(file: Any, channel: Any) -> tuple[str, np.ndarray]:
+    """Why a channel's scale cannot be applied, if it cannot, and the channel's first values."""
+    owners = (channel.properties, file[channel.group_name].properties, file.properties)
+    for properties in (own for own in owners if own.get("NI_Scaling_Status") != "scaled"):
+        kinds = [value for key, value in properties.items() if re.fullmatch(r"NI_Scale\[\d+\]_Scale_Type", key)]
+        if unknown := [kind for kind in kinds if kind not in (*_SCALES, _NO_SCALE)]:
+            return f'its scale of type "{unknown[0]}" cannot be applied', np.empty(0)
+        if kinds:
+            break
+    else:
+        raw = channel.properties.get("NI_Scaling_Status") == "unscaled" and not channel.scaler_data_types
+        if raw:
+            return "the file gives no scale for them", np.empty(0)
+    try:
+        return "", np.asarray(channel[:SAMPLE_ROWS]) if len(channel) else np.empty(0)
+    except (KeyError, ValueError, TypeError, IndexError) as error:
+        if not any(key.startswith(("NI_Scale", "NI_Number_Of_Scales")) for own in owners for key in own):
+            raise
+        return f"its scale is incomplete ({error})", np.empty(0)
+
+
+def _check_unchanged(table: Table, column: int, stretches: list[Stretch]) -> None:
+    """The last unit and scale are applied to a whole channel, so they must hold for all of it."""
+    calibrations = [{key: own for key, own in s.properties.items() if not key.startswith("wf_")} for s in stretches]
+    for stretch, calibration in zip(stretches, calibrations, strict=True):
+        if calibration != calibrations[0]:
+            raise table.error(
+                stretch.first + 1,
+                f"the unit or the scale of {table.call(column)} changes here. Save each part to a file of its own.",
+            )

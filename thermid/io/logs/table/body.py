@@ -1,18 +1,21 @@
 """The rows below the header, converted a block at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from thermid.io.logs.options import LogOptions
 from thermid.io.logs.table.headers import unit_kind
-from thermid.io.logs.table.rows import Row, columns_of, lengths_of
+from thermid.io.logs.table.regular import RegularReader
+from thermid.io.logs.table.rows import Block, Passage, Row, columns_of, lengths_of
 from thermid.io.logs.table.screening import Screen
 from thermid.io.logs.table.table import Table, check_size
 from thermid.io.logs.times.columns import TimeColumn
-from thermid.io.logs.times.stamps import parse_stamps
+from thermid.io.logs.times.stamps import join_stamps, parse_stamps
 from thermid.io.logs.values.numbers import NumberColumn
+
+Piece = tuple[np.ndarray, dict[int, np.ndarray]]  # line numbers, and each column's numbers or stamps on them
 
 
 @dataclass
@@ -20,10 +23,14 @@ class Body:
     """The rows of readings, still in the file's units. The dictionaries are by column of the table."""
 
     lines: np.ndarray
-    values: np.ndarray  # [n, wanted columns]
-    times: list[np.ndarray]  # for each time column, numbers [n] or the fields of stamps [n, 7]
+    values: dict[int, np.ndarray]
+    times: dict[int, np.ndarray]  # numbers [n], or the fields of stamps [n, 7]
     units: dict[int, dict[str, int]] = field(default_factory=dict)  # units in cells, and their first lines
     markers: dict[int, list[str]] = field(default_factory=dict)
+
+    def gaps(self, columns: Iterable[int]) -> np.ndarray:
+        """The rows in which none of these columns has a reading."""
+        return _all_gaps([self.values[i] for i in columns], len(self.lines))
 
 
 class BodyReader:
@@ -32,45 +39,79 @@ class BodyReader:
     def __init__(
         self, table: Table, columns: dict[int, str], clocks: Sequence[TimeColumn], options: LogOptions
     ) -> None:
-        self.table, self.options, self.clocks = table, options, clocks
-        self.readers = [NumberColumn(table, i, options, unit == "K") for i, unit in columns.items()]
-        self.timers = {clock.column: NumberColumn(table, clock.column, options) for clock in clocks}
-        self.with_units = [reader for reader in self.readers if holds_units(table, reader.column + 1)]
-        self.screen = Screen(table, list(columns), list(self.timers))
+        self.table, self.clocks, self.wanted = table, clocks, list(columns)
+        self.unwanted, self.last = set(options.skip_lines or ()), options.last_line or np.inf
+        self.readers = {i: NumberColumn(table, i, options, unit == "K") for i, unit in columns.items()}
+        self.readers |= {i: NumberColumn(table, i, options) for clock in clocks for i in clock.numbers}
+        self.with_units = [self.readers[i] for i in columns if holds_units(table, i + 1)]
+        self.screen = Screen(table, self.wanted, [clock.column for clock in clocks])
+        texts = [i for clock in clocks for i in clock.texts]
+        self.regular = RegularReader(self.readers, texts, self.screen)
 
     def read(self) -> Body:
         assert self.table.blocks is not None
-        parts, count = [], 0
-        unwanted, last = set(self.options.skip_lines or ()), self.options.last_line or np.inf
-        for lines, rows in self.table.blocks([reader.column for reader in self.readers]):
-            ended = bool(rows) and lines[-1] >= last
-            if ended or unwanted or not lengths_of(rows).all():
-                kept = [i for i, line in enumerate(lines) if line not in unwanted and line <= last]
-                kept = [i for i in kept if rows[i] or len(self.table.headers) == 1]
-                lines, rows = [lines[i] for i in kept], [rows[i] for i in kept]
-            if rows:
-                parts.append(self._read_block(lines, rows))
-                check_size(self.table.place, count := count + len(parts[-1][0]))
-            if ended:
-                break
+        pieces, count = [], 0
+        for piece in self._pieces(self.table.blocks(self.wanted)):
+            pieces.append(piece)
+            check_size(self.table.place, count := count + len(piece[0]), len(self.wanted))
         if not count:
-            raise self.table.error(None, "found no rows with both a time and readings. Check [data] time.")
+            taken = f" in {self.table.call(self.clocks[0].column)}" if self.clocks else ""
+            remedy = "Name another column in [data] time, or give [data] interval with time = 0."
+            raise self.table.error(None, f"found no rows with both readings and a time{taken}. {remedy}")
         self.screen.finish()
-        numbers, values, *times = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        units = {reader.column: reader.units for reader in [*self.readers, *self.timers.values()]}
-        return Body(numbers, values, times, units, {r.column: list(r.markers) for r in self.readers})
+        # Column by column, so that the pieces are freed as the whole grows.
+        times = {i: np.concatenate([own.pop(i) for _, own in pieces]) for i in list(pieces[0][1])}
+        return Body(
+            lines=np.concatenate([lines for lines, _ in pieces]),
+            values={i: times.pop(i) for i in self.wanted},
+            times=times,
+            units={i: reader.units for i, reader in self.readers.items()},
+            markers={i: list(reader.markers) for i, reader in self.readers.items()},
+        )
 
-    def _read_block(self, lines: Sequence[int], rows: Sequence[Row]) -> list[np.ndarray]:
+    def _pieces(self, blocks: Iterator[Block | Passage]) -> Iterator[Piece]:
+        for block in blocks:
+            if isinstance(block, Passage):
+                lines: Sequence[int] = block.lines
+                piece = self._read_passage(block)
+                yield from [piece] if piece else self._pieces(block.divide())
+            else:
+                lines, rows = block
+                if rows and (lines[-1] >= self.last or self.unwanted or not lengths_of(rows).all()):
+                    kept = [i for i, line in enumerate(lines) if line not in self.unwanted and line <= self.last]
+                    kept = [i for i in kept if rows[i] or len(self.table.headers) == 1]
+                    block = [lines[i] for i in kept], [rows[i] for i in kept]
+                if block[1]:
+                    yield self._read_block(*block)
+            if len(lines) and lines[-1] >= self.last:
+                return
+
+    def _read_passage(self, passage: Passage) -> Piece | None:
+        """All of a passage at once, unless any of its rows needs a closer look."""
+        lines = passage.lines
+        if self.screen.doubt or self.with_units or lines[-1] > self.last or any(n in lines for n in self.unwanted):
+            return None
+        if not (found := self.regular.read(passage)):
+            return None
+        columns, texts = found
+        columns |= self._read_stamps(texts)
+        if self.clocks:
+            usual = self._timed(columns, len(lines))
+        else:
+            usual = ~_all_gaps([columns[i] for i in self.wanted], len(lines))
+        return (np.arange(lines.start, lines.stop), columns) if usual.all() else None
+
+    def _read_block(self, lines: Sequence[int], rows: Sequence[Row]) -> Piece:
         cells = columns_of(rows)
         cells += [("",) * len(rows)] * (len(self.table.headers) - len(cells))
-        values = np.empty((len(rows), len(self.readers)))
-        unreadable: dict[int, int] = {}  # a column that could not be read, by row
-        for j, reader in enumerate(self.readers):
-            values[:, j], failed = reader.read(cells[reader.column], lines)
-            unreadable = dict.fromkeys(failed, reader.column) | unreadable
-        times = [self._read_time(clock, cells, lines) for clock in self.clocks]
-        timed = np.isfinite(times[0].reshape(len(rows), -1)[:, 0]) if times else np.ones(len(rows), bool)
-        filled = np.asarray(~np.isnan(values).all(axis=1))
+        columns = self._read_stamps(dict(enumerate(cells)))
+        unreadable: dict[int, int] = {}  # a wanted column that could not be read, by row
+        for i, reader in self.readers.items():
+            columns[i], failed = reader.read(cells[i], lines)
+            if i in self.wanted:
+                unreadable = dict.fromkeys(failed, i) | unreadable
+        timed = self._timed(columns, len(rows))
+        filled = ~_all_gaps([columns[i] for i in self.wanted], len(rows))
         unusual = ~timed | ~filled | self.screen.unusual(rows, cells)
         unusual[list(unreadable)] = True
         keep = np.ones(len(rows), bool)
@@ -84,19 +125,24 @@ class BodyReader:
             for i in np.flatnonzero(keep).tolist():
                 if unit_kind(unit := cells[reader.column + 1][i].strip()):
                     reader.units.setdefault(unit, lines[i])
-        return [array[keep] for array in (np.asarray(lines), values, *times)]
+        return np.asarray(lines)[keep], {i: column[keep] for i, column in columns.items()}
 
-    def _read_time(self, clock: TimeColumn, cells: list[Sequence[str]], lines: Sequence[int]) -> np.ndarray:
-        texts = cells[clock.column]
-        if not clock.stamped:
-            return self.timers[clock.column].read(texts, lines)[0]
-        if clock.date is not None:
-            dates = cells[clock.date]
-            texts = [f"{date} {text}" if text.strip() else "" for date, text in zip(dates, texts, strict=True)]
-        if clock.milliseconds is not None:
-            parts = cells[clock.milliseconds]
-            texts = [f"{text.strip()}.{part.strip():0>3}" for text, part in zip(texts, parts, strict=True)]
-        return parse_stamps(texts)
+    def _read_stamps(self, cells: dict[int, Sequence[str]]) -> dict[int, np.ndarray]:
+        stamped = (clock for clock in self.clocks if clock.texts)
+        return {clock.column: parse_stamps(join_stamps([cells[i] for i in clock.texts])) for clock in stamped}
+
+    def _timed(self, columns: dict[int, np.ndarray], count: int) -> np.ndarray:
+        """The rows that have a time. Of channels with their own times, one may end before another."""
+        owners = [clock for i, clock in enumerate(self.clocks) if clock.channels or i == 0]
+        times = [columns[clock.column].reshape(count, -1)[:, 0] for clock in owners]
+        return np.asarray(np.isfinite(times).any(axis=0)) if times else np.ones(count, bool)
+
+
+def _all_gaps(columns: Sequence[np.ndarray], count: int) -> np.ndarray:
+    gaps = np.ones(count, bool)
+    for column in columns:
+        gaps &= np.isnan(column)
+    return gaps
 
 
 def holds_units(table: Table, column: int) -> bool:

@@ -8,8 +8,11 @@ from functools import lru_cache
 from thermid.io.units import converts, temperature_scale
 
 CLOCK_FORMS = ("mm:ss", "hh:mm")
-# Full-width characters and the typographic minus, to ASCII.
+DIGIT_FORMS = ("hhmmss", "hhmm")
+# Full-width characters and the typographic minus, to ASCII; and the rings that Japanese loggers use for degrees.
 PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
+PLAIN |= dict.fromkeys(map(ord, "\uff9f\u309c\u309a"), ord("°"))
+_LONGEST_UNIT, _LONGEST_HEADER = 40, 200  # characters: longer text is prose, and is spared the patterns
 
 _SECONDS = {
     "s|secs?|sek|seg|seconds?|sekunden?|secondes?|segundos?|с|сек|秒": 1.0,
@@ -62,7 +65,7 @@ def seconds_per(label: str) -> float | None:
 @lru_cache(maxsize=4096)
 def unit_kind(label: str) -> str | None:
     """What a label measures: "temperature", "time", "flux" (or a film coefficient), "other", or None."""
-    if len(label) > 40 or label in ("R", "r"):  # without degrees, R is a type of thermocouple
+    if len(label) > _LONGEST_UNIT or label in ("R", "r"):  # without degrees, R is a type of thermocouple
         return None
     if temperature_scale(label):
         return "temperature"
@@ -88,7 +91,7 @@ def bare_label(cell: str) -> str:
 @lru_cache(maxsize=4096)
 def split_header(header: str) -> Header:
     """Find the unit in "TC1 [K]", "TC1 (°C) avg", "TC1, °F (S/N: 1)", "TC1 in degC", "t/s" or "TC1_C"."""
-    text = " ".join(header.translate(PLAIN).split())[:200]
+    text = " ".join(header.translate(PLAIN).split())[:_LONGEST_HEADER]
     found = []
     for match in _BRACKETS.finditer(text):
         inside = match[match.lastindex or 0].strip()
@@ -128,7 +131,7 @@ def _trailing_unit(text: str, end: int) -> Header | None:
 
 
 def _join(before: str, after: str) -> str:
-    return f"{before.rstrip(' ,/_')} {after.strip()}".strip()
+    return f"{before.rstrip(' ,/_')} {after.strip()}".replace(" ,", ",").strip()
 
 
 def words(name: str) -> str:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from thermid.errors import InputError
 from thermid.io.logs.table.headers import bare_label, is_time_name, split_header, unit_kind
 from thermid.io.logs.table.rows import Row
-from thermid.io.logs.table.table import Table
+from thermid.io.logs.table.table import SAMPLE_ROWS, Table
 from thermid.io.logs.values.cells import COMMENT, is_comment, row_kinds
 
 Pattern = dict[int, str]  # the columns that hold values in a usual row, and their kinds
 _HEADER_DEPTH = 30  # how many rows may lie between the names and the readings
+_FALSE_STARTS = 8  # how many rows of a preamble may look like readings
 
 
 def usual_pattern(kinds: Sequence[str]) -> tuple[Pattern, int]:
@@ -57,7 +58,7 @@ def find_table(
     width = len(table.headers)
     table.header_rows = [_tidy(row) for row in above.values() if len(row) > max(pattern)]
     table.labels = _fit(_labels(list(above.values()), pattern), width)
-    table.sample = [_fit(row, width) for row in data[:200]]
+    table.sample = [_fit(row, width) for row in data[:SAMPLE_ROWS]]
     used = {named} | {i for i, row in above.items() if _is_unit_row(row, pattern)}
     if skipped := [lines[i] for i in range(start) if i not in used and "".join(rows[i]).strip()]:
         table.notes.append(f"Skipped {table.lines(skipped)} above the readings.")
@@ -68,7 +69,7 @@ def _first_readings(rows: list[Row], kinds: list[str], pattern: Pattern) -> int:
     full = [i for i, row in enumerate(kinds) if fits(row, pattern)]
     start = full[0]
     # A few numbers in a preamble may look like readings, until the real header follows them.
-    for count, (before, after) in enumerate(zip(full[:8], full[1:9], strict=False), 1):
+    for count, (before, after) in enumerate(zip(full[:_FALSE_STARTS], full[1:], strict=False), 1):
         timed = [i for i in range(after) if _names_time(rows[i], pattern) and not _is_data(kinds[i], pattern)]
         if timed and timed[0] > before and len(full) > 2 * count:
             start = after
@@ -116,7 +117,11 @@ def _is_unit_row(row: Row, pattern: Pattern) -> bool:
 
 
 def _merit(row: Row, pattern: Pattern, width: int, commented: bool) -> float:
-    """How much a row looks like the one with the names."""
+    """How much a row looks like the one with the names.
+
+    The weights only rank the signs. Being a row of units outweighs all else. Then come cells that differ, as
+    names do, and are not values; then a name for the time; and last a unit, the width and a comment mark.
+    """
     cells = [row[i].strip() if i < len(row) else "" for i in pattern]
     kinds = row_kinds(cells)
     merit = 4 * len(set(cells) - {""}) / len(cells) - 3 * (kinds.count("n") + kinds.count("s")) / len(cells)

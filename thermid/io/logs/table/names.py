@@ -2,12 +2,14 @@
 
 import difflib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from thermid.errors import InputError
 from thermid.io.logs.table.headers import fold, split_header
+from thermid.io.logs.table.table import Table
 from thermid.io.units import temperature_scale
 
+_RIVALS_LISTED, _NAMES_LISTED = 6, 24  # in one message
 _STATISTIC = r"[\s_]+(?:ave|avg|average|mean|last|smp|value|val|pv)\.?$"
 _CHANNEL = r"^(?:(?:ch|chan|channel|kanal|ai)[\s_]*\d+|\d{3,4})(?:\s*[:=-]\s*|[\s_]+)(?=[^\W\d])"
 _GENERIC = r"^(?:temperature?|temp)\.?[\s_:-]+(?=[^\W\d])|[\s_:-]+(?:temperature?|temp)\.?$"
@@ -20,12 +22,12 @@ def match_name(wanted: str, names: Sequence[str]) -> int:
     if len(found) == 1:
         return found[0]
     if found:
-        rivals = " and ".join(f'"{names[i]}" (position {i + 1})' for i in found[:6])
+        rivals = " and ".join(f'"{names[i]}" (position {i + 1})' for i in found[:_RIVALS_LISTED])
         raise InputError(f'"{wanted}" is ambiguous: it fits {rivals}. Give the full name or the position.')
     keys = {_key(bare_name(name)): bare_name(name) for name in names if name}
     close = difflib.get_close_matches(_key(bare_name(wanted)), keys, n=1)
     hint = f' Did you mean "{keys[close[0]]}"?' if close else ""
-    listed = ", ".join(f'"{name}"' for name in names[:24] if name) + (", ..." if len(names) > 24 else "")
+    listed = ", ".join(f'"{name}"' for name in names[:_NAMES_LISTED] if name) + ", ..." * (len(names) > _NAMES_LISTED)
     raise InputError(f'nothing is named "{wanted}".{hint} The names are {listed or "all empty"}.')
 
 
@@ -77,6 +79,37 @@ def _key(name: str) -> str:
 
 def _between_digits(gap: re.Match[str]) -> bool:
     return gap.string[gap.start() - 1 : gap.start()].isdigit() and gap.string[gap.end() :][:1].isdigit()
+
+
+def find_column(table: Table, key: str | int, setting: str = "") -> int:
+    """The index of a column. A name that the header lacks may be in another row of the header."""
+    line = f", {table.row_word} {table.header_line}" if table.header_line else ""
+    place = f"{table.place}{line}: {setting}".rstrip(": ")
+    if isinstance(key, str) and table.paths and (key in table.paths or len(matches(key, table.headers)) != 1):
+        return pick(key.lstrip("/"), table.paths, place)
+    if isinstance(key, str) and not matches(key, table.headers):
+        for row in table.header_rows:
+            if len(found := matches(key, row[: len(table.headers)])) == 1:
+                return found[0]
+        if not any(table.headers):
+            raise table.error(
+                None,
+                f'found no header that names each column, so none is "{key}". Give the column by its '
+                "position from 1, or point to the names with [data] header_line.",
+            )
+    return pick(key, table.headers, place)
+
+
+def unit_override(table: Table, column: int, units: Mapping[str, str] | None) -> str | None:
+    """The unit that [data] units gives to a column."""
+    found = None
+    for key, unit in (units or {}).items():
+        # TOML has no integer keys, so digits are a position unless they are a column's very name.
+        position = key.isdecimal() and key not in map(bare_name, table.headers)
+        position = position and (int(key) <= len(table.headers) or not matches(key, table.headers))
+        if find_column(table, int(key) if position else key, "[data] units") == column:
+            found = unit
+    return found
 
 
 def pick(key: str | int, names: Sequence[str], place: str) -> int:

@@ -1,13 +1,26 @@
 """A block of rows, and its columns. Most blocks are even, and need no list for each row."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import repeat, zip_longest
 from typing import Any
 
 import numpy as np
 
 Row = list[str]
+Block = tuple[Sequence[int], Sequence[Row]]  # line numbers, and the cells on those lines
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Many lines of a large text file, not yet split. If they cannot be read at once, they `divide`."""
+
+    lines: range
+    text: str
+    delimiter: str
+    width: int  # the cells in a usual row
+    divide: Callable[[], Iterator["Block | Passage"]]
 
 
 class EvenRows(Sequence[Row]):

@@ -9,10 +9,12 @@ import numpy as np
 from thermid.errors import InputError
 from thermid.io.logs.table.headers import bare_label, is_time_name, split_header, unit_kind
 from thermid.io.logs.table.rows import Row, lengths_of
-from thermid.io.logs.table.table import Table, quote
-from thermid.io.logs.values.cells import COMMENT, cell_kind, is_comment, row_kinds
+from thermid.io.logs.table.table import Table, as_toml, quote
+from thermid.io.logs.values.cells import COMMENT, cell_kind, holds_numbers, is_comment, row_kinds
 
+_LONGEST_MARKER = 200  # characters that a message repeats in full
 _LONGEST_FOOTER = 12  # rows with numbers, beside those that a summary has for each column
+_ROWS_KEPT = 1000  # of those skipped for one reason; of the others only the line is kept
 _SUMMARY = re.compile(r"\s*(?:(?:min|max|mean|av|sum|tot|st[ad]|sd|med|mit|count|moy|end).*|.*[:=]\s*)", re.I)
 
 
@@ -34,11 +36,15 @@ class Screen:
         odd = (lengths <= max([self.valued[-1], *self.wanted])) | (lengths > np.median(lengths))
         for column in columns[len(self.table.headers) :]:
             odd |= np.array([bool(cell) for cell in column])
-        if self.valued[0] == 0:
-            if min(columns[0]) >= "0" and max(columns[0]) < ":":  # all start with a digit
-                return odd
-            return odd | np.array([cell.lstrip(" +-")[:1] not in "0123456789" for cell in columns[0]])
-        return odd | np.array([bool(COMMENT.match(cell)) for cell in columns[0]])
+        return odd | self.odd_starts(columns[0])
+
+    def odd_starts(self, cells: Sequence[str]) -> np.ndarray:
+        """The rows whose first cell may open a comment, or is not the value that other rows have there."""
+        if self.valued[0] != 0:
+            return np.array([bool(COMMENT.match(cell)) for cell in cells])
+        if min(cells) >= "0" and max(cells) < ":":  # all start with a digit
+            return np.zeros(len(cells), bool)
+        return np.array([cell.lstrip(" +-")[:1] not in "0123456789" for cell in cells])
 
     def admits(self, line: int, row: Row, timed: bool, filled: bool, unreadable: int | None) -> bool:
         """Whether a row is a sample. `filled` rows have a reading; `unreadable` is a column that failed."""
@@ -59,7 +65,8 @@ class Screen:
             return self._skip("without readings", line, row)
         if unreadable is not None:
             # A time and a few words are an event.
-            if self.clocks and not filled and len(kinds.rstrip()) <= self.valued[-1]:
+            event = self.clocks and not filled and len(kinds.rstrip()) <= self.valued[-1]
+            if event and not holds_numbers(row[unreadable]):
                 return self._skip("without readings", line, row)
             raise self._not_a_number(line, row, unreadable)
         if self.clocks and len(row) == 1 < len(self.table.headers):
@@ -82,7 +89,7 @@ class Screen:
             table.notes.append(f"Skipped {lines} {reason}, {first}{quote(rows[0][1])}.")
 
     def _skip(self, reason: str, line: int, row: Row) -> bool:
-        self.skipped[reason].append((line, row if len(self.skipped[reason]) < 1000 else [""]))
+        self.skipped[reason].append((line, row if len(self.skipped[reason]) < _ROWS_KEPT else [""]))
         return False
 
     def _suspect(self, fault: InputError) -> None:
@@ -97,17 +104,23 @@ class Screen:
         return False
 
     def _footer(self, line: int, row: Row) -> bool:
-        fault = "no time that can be read" if self.clocks else "starts with words"
+        fault = f"no time that can be read in {self.table.call(self.clocks[0])}" if self.clocks else "starts with words"
         remedy = f"Correct it, leave it out with [data] skip_lines = [{line}], or check [data] time."
-        self._suspect(self.table.error(line, f"the row {quote(row)} has readings but {fault}. {remedy}"))
+        self._suspect(
+            self.table.error(line, f"the row {quote(row)} has readings but {fault}. {remedy}", skip_lines=[line])
+        )
         return self._skip("of footer", line, row)
 
     def _not_a_number(self, line: int, row: Row, column: int) -> InputError:
         cell = row[column].strip()
-        remedy = f"Correct it or, if it marks a missing reading, set [data] missing = [{quote(cell)}]."
+        marker = as_toml(cell) if len(cell) < _LONGEST_MARKER else quote(cell)
+        remedy = f"Correct it or, if it marks a missing reading, set [data] missing = [{marker}]."
+        keys = {} if re.search(r"\d", cell) else {"missing": [cell]}  # with digits, it may be a mistyped reading
         if cell_kind(cell) == "n":
             remedy = "Its decimal mark is not that of the other cells: correct it, or set [data] decimal."
-        return self.table.error(line, f"{quote(cell)} in {self.table.call(column)} is not a number. {remedy}")
+        elif holds_numbers(cell):
+            remedy = 'If blanks also separate the cells, set [data] delimiter = "space".'
+        return self.table.error(line, f"{quote(cell)} in {self.table.call(column)} is not a number. {remedy}", **keys)
 
     def _is_header(self, line: int, row: Row) -> bool:
         """Whether a row repeats the header. One that differs from it starts another table."""
@@ -127,7 +140,7 @@ class Screen:
         if signs > (len(cells) / 2 if is_comment(row) or self.table.delimiter == " " else 0):
             remedy = f"[data] last_line = {line - 1}, or this one with [data] header_line = {line}"
             cause = "another table starts here, with other names or units."
-            self._suspect(self.table.error(line, f"{cause} Read the first with {remedy}."))
+            self._suspect(self.table.error(line, f"{cause} Read the first with {remedy}.", last_line=line - 1))
         return False
 
     def _check_length(self, line: int, row: Row, kinds: str) -> None:
@@ -136,6 +149,10 @@ class Screen:
         surplus = kinds[width:].strip()[:1] == "n" and "t" not in kinds[last + 1 : width]
         pushed = len(row) > last + 1 and kinds[last + 1] == "n" and last + 1 not in self.wanted
         pushed = pushed and any(kinds[i] == "t" for i in self.valued if i < max(self.wanted, default=0))
+        merged = any(map(holds_numbers, row[: max(self.wanted, default=0) + 1])) and len(kinds.rstrip()) <= last
+        if self.table.delimiter == "\t" and merged:
+            remedy = 'If blanks also separate the cells, set [data] delimiter = "space".'
+            raise self.table.error(line, f"the row has blanks in place of a tab. {remedy}", delimiter="space")
         if self.table.delimiter and (surplus or pushed or (self.table.delimiter == " " and len(row) <= last)):
             raise self.table.error(
                 line,

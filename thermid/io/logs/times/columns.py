@@ -1,35 +1,65 @@
-"""Which column holds the time."""
+"""Which columns hold the time, and which channels each of them times."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from os.path import commonprefix
+
+import numpy as np
 
 from thermid.io.logs.table.headers import fold, is_time_name, seconds_per, split_header, unit_kind, words
+from thermid.io.logs.table.names import bare_name
 from thermid.io.logs.table.table import Table
-from thermid.io.logs.times.stamps import stamp_parts
+from thermid.io.logs.times.parts import CALENDAR, Parts, find_parts, named_field, sample_numbers
+from thermid.io.logs.times.stamps import column_parts
 from thermid.io.logs.values.cells import cell_kind
 
 # Signs of a time column, from the weakest to the surest.
-NOT_TIME, CONSTANT, DATES, UNIT_ONLY, NAME_ONLY, CLOCK, NAME_AND_UNIT = range(7)
+NOT_TIME, PART, CONSTANT, DATES, UNIT_ONLY, NAME_ONLY, CLOCK, NAME_AND_UNIT = range(8)
+# A write that was interrupted leaves channels a little uneven; different rates leave them further apart.
+NEARLY_AS_LONG = 0.9
 _ASIDE = r"\(.*\)|\[.*\]"
-_NOT_A_CLOCK = re.compile(r"\b(?:step|delta|interval|constant|remaining|diff)")
+_DURATION = re.compile(r"\b(?:step|delta|interval|constant|remaining|diff|left\b|dt\b|cpu|exposure|integration|dwell)")
+_EXTREME = r"(?:max(?:imum)?|minimum|peak|alarm)"
+_EVENT = re.compile(rf"\b(?:tmx|tmn|time (?:of|at|to) (?:{_EXTREME}|min)|time {_EXTREME}|{_EXTREME} time)\b")
+_RIVALS_NAMED = 3
 
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """A column of times, with the columns that complete a clock time."""
+    """A column of times, with the columns that complete it."""
 
     column: int
-    stamped: bool = False
-    date: int | None = None
-    milliseconds: int | None = None
+    channels: tuple[int, ...]  # the wanted columns that it times. A rival has none, and must agree with the first
+    texts: tuple[int, ...] = ()  # of a stamp: the columns of its date, its clock and its AM or PM
+    parts: Parts = field(default_factory=dict)  # of a time that is spread over columns of numbers
+
+    @property
+    def numbers(self) -> list[int]:
+        """Its columns that hold numbers."""
+        return [i for i in self.parts or [self.column] if i not in self.texts]
 
 
-def time_rank(table: Table, column: int) -> int:
-    """How surely a column holds the time."""
+def time_ranks(table: Table) -> list[int]:
+    """How surely each column holds the time. A time in parts is ranked at its first column."""
+    ranks = [_rank(table, i) for i in range(len(table.headers))]
+    for parts in find_parts(table):
+        first, *others = parts
+        if any(len(set(table.cells(i))) > 1 for i in parts):
+            daily = set(parts.values()) <= set(CALENDAR)
+            ranks[first] = DATES if daily else NAME_AND_UNIT if parts[first] == "second" else CLOCK
+        for i in others:
+            ranks[i] = PART
+    return ranks
+
+
+def _rank(table: Table, column: int) -> int:
     cells, name = table.cells(column), split_header(table.headers[column]).name
     moves = len(set(cells)) > 1
-    dated, clocked = _stamp_parts(table, column)
+    below = [row[column] for row in table.header_rows if column < len(row)]
+    if any(_EVENT.search(words(text)) for text in (name, *below)):
+        return NOT_TIME  # such as the time at which a maximum was reached
+    dated, clocked = column_parts(cells)
     if clocked:
         return CLOCK if moves else DATES
     if dated:
@@ -37,12 +67,14 @@ def time_rank(table: Table, column: int) -> int:
     unit = next(iter(time_units(table, column)), "")
     if "n" not in map(cell_kind, cells) or (unit_kind(unit) not in ("time", None) and not is_time_name(name)):
         return NOT_TIME
-    if _is_milliseconds(table, column) or _NOT_A_CLOCK.search(words(name)):
+    if _DURATION.search(words(name)):
         return NOT_TIME
     if fold(unit) == "min" and not is_time_name(name) and any("max" in fold(h) for h in table.headers):
         return NOT_TIME  # a minimum
     if is_time_name(name) or (seconds_per(unit) and (name == "T" or seconds_per(name))):
         return CONSTANT if not moves else NAME_AND_UNIT if seconds_per(unit) else NAME_ONLY
+    if named_field(table, column) in ("hhmm", "hhmmss"):
+        return NAME_ONLY
     return UNIT_ONLY if seconds_per(unit) and moves else NOT_TIME
 
 
@@ -53,61 +85,102 @@ def time_units(table: Table, column: int) -> list[str]:
     if is_time_name(header.name) and not header.unit:
         named = words(re.sub(_ASIDE, " ", header.name)).replace("of day", "").split()
         units += [word for word in named if word == "m" or (len(word) > 1 and seconds_per(word))]
+        units += ["s"] * (named == ["flow", "time"])  # Fluent's, which is always in seconds
     elif seconds_per(header.name) and (len(header.name) > 1 or header.name == "s"):
         units.append(header.name)
     return [unit for unit in units if unit and unit.strip("-")]
 
 
+def rising_columns(table: Table) -> list[int]:
+    """The columns of numbers that rise throughout the first rows, as a time does."""
+    samples = [sample_numbers(table, i) for i in range(len(table.headers))]
+    return [i for i, own in enumerate(samples) if len(own) > 1 and (np.diff(own) > 0).all()]
+
+
 def find_clocks(table: Table, named: int | None, wanted: Sequence[int]) -> list[TimeColumn]:
-    """The time column. Where the wanted channels come with several, all are read, and must agree."""
+    """The time column or, where the wanted channels have their own, all of those."""
     if named is not None:
-        return [_complete(table, named)]
-    ranks = [NOT_TIME if i in wanted else time_rank(table, i) for i in range(len(table.headers))]
-    best = [i for i, rank in enumerate(ranks) if rank == max(ranks) != NOT_TIME]
+        return [_complete(table, named, wanted)]
+    ranks = [NOT_TIME if i in wanted else rank for i, rank in enumerate(time_ranks(table))]
+    owners = _owners_by_name(table, ranks, wanted)
+    best = [i for i, rank in enumerate(ranks) if rank == max(ranks) > PART]
     if not best:
         return []
-    starts = [i for i in best if i - 1 not in best]
-    if starts[0] < min(wanted, default=0):
-        own = [max(i for i in starts if i < channel) for channel in wanted]
-    else:  # some scanners put each time after its reading
-        own = [min((i for i in starts if i > channel), default=starts[-1]) for channel in wanted]
-    # Only columns with names alike are the clocks of their own channels.
-    alike = len({re.sub(r"\d", "", table.headers[i]) for i in starts}) == 1
-    chosen = list(dict.fromkeys(own if own and alike else [best[0], *own]))
-    if rivals := [table.call(i) for i in best if i not in chosen and not (alike and i in starts)]:
-        table.notes.append(
-            f"The time is that of {table.call(chosen[0])}. For {' or '.join(rivals[:3])}, set [data] time."
-        )
-    return [_complete(table, i) for i in chosen]
+    rivals: list[int] = []
+    if not owners:
+        starts = [i for i in best if i - 1 not in best]
+        owners = _owners_by_place(starts, wanted)
+        if not owners or not _are_alike(table, starts):
+            rivals = [i for i in dict.fromkeys(owners) if i != best[0]]
+            owners, starts = [best[0]] * len(wanted), [best[0], *rivals]
+        if unused := [table.call(i) for i in best if i not in starts][:_RIVALS_NAMED]:
+            taken = table.call(owners[0] if owners else best[0])
+            table.notes.append(f"The time is that of {taken}. For {' or '.join(unused)}, set [data] time.")
+    return [
+        _complete(table, i, [channel for channel, owner in zip(wanted, owners, strict=True) if owner == i])
+        for i in dict.fromkeys([*(owners or best[:1]), *rivals])
+    ]
 
 
-def _complete(table: Table, column: int) -> TimeColumn:
-    """Pair a clock with its date, or a date with its clock."""
-    parts = _stamp_parts(table, column)
-    if not any(parts):
-        return TimeColumn(column)
-    date = None
-    others = [i for i in range(len(table.headers)) if not all(parts) and _stamp_parts(table, i) == parts[::-1]]
-    if others:
-        other = min(others, key=lambda i: abs(i - column))
-        date, column = (column, other) if parts[0] else (other, column)
-        if 2 * len(table.cells(date)) < len(table.cells(column)):  # written only when it changes
-            date = None
-    return TimeColumn(column, True, date, column + 1 if _is_milliseconds(table, column + 1) else None)
+def _owners_by_name(table: Table, ranks: list[int], wanted: Sequence[int]) -> list[int]:
+    """Each channel's time column, if names, or the groups and lengths of binary channels, tell them all."""
+    clocks = [i for i, rank in enumerate(ranks) if rank >= UNIT_ONLY]
+    owners = []
+    for channel in wanted if len(clocks) > 1 else ():
+        near = clocks
+        if table.lengths:
+            near = _best(near, [-abs(table.lengths[i] - table.lengths[channel]) for i in near])
+        if table.paths:
+            folders = table.paths[channel].split("/")[:-1]
+            own = [table.paths[i].split("/")[:-1] for i in near]
+            near = _best(near, [2 * len(commonprefix([folders, other])) - len(other) for other in own])
+        name = _tokens(bare_name(table.headers[channel]))
+        found = [i for i in near if name and name <= _tokens(split_header(table.headers[i]).name)]
+        if not found and near == list(range(near[0], near[-1] + 1)):  # side by side, so their places tell nothing
+            number = re.findall(r"\d+", table.headers[channel])
+            found = [i for i in near if number and re.findall(r"\d+", table.headers[i]) == number]
+        if len(found := found or near) != 1:
+            return []
+        owners.append(found[0])
+    return owners
 
 
-def _stamp_parts(table: Table, column: int) -> tuple[bool, bool]:
-    """Whether a column holds dates, and whether it holds clock times."""
-    parts = [stamp_parts(cell) for cell in table.cells(column)[:20]]
-    if 2 * sum(map(any, parts)) <= len(parts):
-        return False, False
-    return any(date for date, _ in parts), any(clock for _, clock in parts)
+def _best(columns: list[int], scores: list[int]) -> list[int]:
+    return [i for i, score in zip(columns, scores, strict=True) if score == max(scores)]
 
 
-def _is_milliseconds(table: Table, column: int) -> bool:
-    """Whether a column holds the milliseconds to the whole seconds of the clock before it."""
-    if not 0 < column < len(table.headers) or seconds_per(table.headers[column]) != 1e-3:
-        return False
-    clocks, parts = table.cells(column - 1), table.cells(column)
-    whole = bool(clocks) and all(re.search(r"\d:\d\d:\d\d$", cell) for cell in clocks)
-    return whole and all(re.fullmatch(r"\d{1,3}", cell) for cell in parts)
+def _tokens(name: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", name))
+
+
+def _owners_by_place(clocks: list[int], wanted: Sequence[int]) -> list[int]:
+    if clocks[0] < min(wanted, default=0):
+        return [max(i for i in clocks if i < channel) for channel in wanted]
+    # Some scanners put each time after its reading.
+    return [min((i for i in clocks if i > channel), default=clocks[-1]) for channel in wanted]
+
+
+def _are_alike(table: Table, clocks: list[int]) -> bool:
+    """Only time columns with the same name, but for a number or a letter, belong to their own channels."""
+    names = (words(split_header(table.headers[i]).name).split() for i in clocks)
+    return len({tuple(word for word in name if len(word) > 1) for name in names}) == 1
+
+
+def _complete(table: Table, column: int, channels: Sequence[int]) -> TimeColumn:
+    """Pair a clock with its date, or a date with its clock, and add the parts that follow."""
+    spread = find_parts(table)
+    column = next((next(iter(parts)) for parts in spread if column in parts), column)
+    held = column_parts(table.cells(column))
+    texts = [column] if any(held) else []
+    if texts and not all(held):
+        others = [i for i in range(len(table.headers)) if column_parts(table.cells(i)) == held[::-1]]
+        if others := [i for i in others if _rank(table, i) != NOT_TIME]:
+            # A date belongs to the clock after it rather than to the one before.
+            other = min(others, key=lambda i: (abs(i - column), (i < column) == held[0]))
+            date, column = (column, other) if held[0] else (other, column)
+            written_at_changes = 2 * len(table.cells(date)) < len(table.cells(column))
+            texts = [column] if written_at_changes else [date, column]
+    after = {cell.upper() for cell in table.cells(column + 1)} if column + 1 < len(table.headers) else set()
+    if texts and after and after <= {"AM", "PM"}:
+        texts.append(column + 1)
+    return TimeColumn(column, tuple(channels), tuple(texts), next((own for own in spread if column in own), {}))

@@ -1,189 +1,156 @@
-"""The time of each row in seconds: from a column, from a waveform, or from the interval."""
+"""The time of each row in seconds: from columns, from a waveform, or from the interval."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from thermid.errors import InputError
 from thermid.io.logs.options import LogOptions
 from thermid.io.logs.table.body import Body
-from thermid.io.logs.table.headers import CLOCK_FORMS, fold, is_time_name, seconds_per, unit_kind
-from thermid.io.logs.table.table import Table, quote
-from thermid.io.logs.times.clock import elapsed
-from thermid.io.logs.times.columns import TimeColumn, time_units
+from thermid.io.logs.table.headers import CLOCK_FORMS, DIGIT_FORMS, fold, is_time_name
+from thermid.io.logs.table.table import UNKNOWN, Refusal, Table, as_toml, quote
+from thermid.io.logs.times.clock import Clock
+from thermid.io.logs.times.columns import TimeColumn, rising_columns
+from thermid.io.logs.times.counts import in_seconds, unit_of_times
+from thermid.io.logs.times.order import check_interval, check_order
+from thermid.io.logs.times.parts import is_whole_time, join_parts
+from thermid.io.logs.times.union import Timing, share_times
+from thermid.io.logs.values.readings import OVERLOAD
 
-_DATES = (9e8, 4.2e9)  # seconds to a recent day from 1970 (Unix), 1904 (LabVIEW) or 1900 (spreadsheets)
 _CLOCK_HINT = re.compile(r"(?<![:\w])(?:(m+|min):(?:s+|sec)|(?:h+|hr):(?:m+|min))(?![:\w])")
+COUNTER = re.compile(r"scan|index|record|sample|row|count|number|step|iter|point|\b(?:no|nr|n|id)\b|#", re.I)
+Origin = float | np.ndarray  # what a column's times are counted from: seconds, or the fields of a stamp
 
 
 def find_times(
     table: Table, body: Body, clocks: Sequence[TimeColumn], wanted: Sequence[int], options: LogOptions
-) -> tuple[np.ndarray, str]:
-    """Strictly increasing times, and a phrase on their source. Rows that only mark events leave the body."""
-    interval, time, source = options.interval, None, "the channels' waveform timing"
+) -> list[Timing]:
+    """Strictly increasing times, for each set of channels that were sampled together."""
     if clocks:
-        time, source = _column_times(table, body, clocks, options)
-    elif table.waveform and options.time != 0 and (time := table.waveform(wanted)) is not None:
-        time = time[body.lines - 1]
-    if time is not None:
-        time = _drop_events(table, body, time)
-        if interval:
-            _check_interval(table, time, body.lines, interval)
-        if not interval or (np.diff(time) > 0).all():
-            _check_order(table, time, body.lines)
-            return time, source
-        table.notes.append("The log's own times repeat, so the rows are spaced by [data] interval.")
-    if not interval:
-        remedy = "Name it in [data] time, or give the time between rows in [data] interval."
-        raise table.error(table.header_line, f"found no column of times{_odd_stamp(table)}. {remedy}")
-    # A sample that was left out of a binary file still took its time.
-    rows = body.lines - 1 if table.channel else np.arange(len(body.lines))
-    return rows * float(interval), f"[data] interval, {interval:g} s"
+        timings = _from_columns(table, body, clocks, options)
+    elif table.waveform and options.time != 0 and (own := table.waveform(wanted, body.lines)):
+        source = "the channels' waveform timing"
+        timings = [Timing(tuple(wanted[j : j + 1]), time, source) for j, time in enumerate(own)]
+    elif options.interval:
+        # A sample that was left out of a binary file still took its time.
+        rows = body.lines - 1 if table.channel else np.arange(len(body.lines))
+        return [Timing(tuple(wanted), rows * float(options.interval), f"[data] interval, {options.interval:g} s")]
+    else:
+        raise _no_times(table, wanted)
+    return [_checked(table, body, timing, options.interval) for timing in share_times(table, timings)]
 
 
-def _odd_stamp(table: Table) -> str:
+def _no_times(table: Table, wanted: Sequence[int]) -> Refusal:
+    cause = "found no column of times"
     for i, header in enumerate(table.headers):
-        if is_time_name(header) and (cells := table.cells(i)):
-            return f", since {quote(cells[0])} in {table.call(i)} is not a known form of time"
-    return ""
+        if is_time_name(header) and (cells := table.cells(i)) and i not in rising_columns(table):
+            cause += f", since {quote(cells[0])} in {table.call(i)} is not a known form of time"
+            break
+    remedy = "Name it in [data] time, or give the time between rows in [data] interval."
+    if 0 in rising_columns(table) and 0 not in wanted and not COUNTER.search(table.headers[0]):
+        remedy = f"If it is {table.call(0)}, set [data] time = {as_toml(table.key(0))}."
+        remedy += " If not, give the time between rows in [data] interval."
+        return table.error(table.header_line, f"{cause}. {remedy}", time=table.key(0))
+    return table.error(table.header_line, f"{cause}. {remedy}", interval=UNKNOWN)
 
 
-def _column_times(
-    table: Table, body: Body, clocks: Sequence[TimeColumn], options: LogOptions
-) -> tuple[np.ndarray, str]:
-    (time, source), *others = (
-        _to_seconds(table, clock, raw, body, options) for clock, raw in zip(clocks, body.times, strict=True)
-    )
-    for clock, (other, _) in zip(clocks[1:], others, strict=True):
-        if (apart := np.abs(other - time) > abs(np.median(np.diff(time))) / 2).any():
-            raise table.error(
-                body.lines[np.argmax(apart)],
-                f"the times in columns {clocks[0].column + 1} and {clock.column + 1} differ. Choose channels "
-                "that were sampled together, or name the one time column to use in [data] time.",
-            )
-    return time, source
+def _from_columns(table: Table, body: Body, clocks: Sequence[TimeColumn], options: LogOptions) -> list[Timing]:
+    (first, origin), *others = (_from_column(table, body, clock, options) for clock in clocks)
+    timings = [first]
+    for timing, own_origin in others:
+        if not timing.channels:
+            _check_rival(table, body, first, timing)
+            continue
+        if isinstance(origin, np.ndarray) and isinstance(own_origin, np.ndarray):
+            late = _clock(table, timing.columns[0], body.lines[:2], options).between(origin, own_origin)
+        else:
+            late = round(float(np.max(own_origin - origin)), 6)
+        timings.append(replace(timing, time=timing.time + late))
+    earliest = min(float(np.nanmin(timing.time)) for timing in timings) if others and np.any(origin) else 0.0
+    return [replace(timing, time=timing.time - earliest) for timing in timings] if earliest else timings
 
 
-def _to_seconds(
-    table: Table, clock: TimeColumn, raw: np.ndarray, body: Body, options: LogOptions
-) -> tuple[np.ndarray, str]:
-    call = table.call(clock.column)
-    if (absent := ~(np.abs(raw.reshape(len(raw), -1)[:, 0]) < 1e20)).any():
-        line = body.lines[np.argmax(absent)]
-        remedy = f"Name another column in [data] time, or set [data] skip_lines = [{line}]."
-        raise table.error(line, f"{call} has no time here. {remedy}")
-    if clock.stamped:
-        form = options.time_unit if options.time_unit in CLOCK_FORMS else None
-        hint = _CLOCK_HINT.search(fold(f"{table.headers[clock.column]} {table.labels[clock.column]}"))
-        if hint and not form:
-            form = "mm:ss" if hint[1] else "hh:mm"
-        call = call if clock.date is None else f"{table.call(clock.date)} and {call}"
-        return elapsed(table, raw, body.lines, options.date_order, form), f"clock times in {call}"
-    unit = _time_unit(table, clock.column, raw, list(body.units.get(clock.column, ())), options.time_unit)
-    size = seconds_per(unit) or 1.0
-    start = raw[0] if _DATES[0] < raw[0] * size < _DATES[1] else 0.0
-    if start:
-        table.notes.append(f"The times in {call} are dates, and are counted from the first row.")
-    # Dividing gives 0.3 s for 300 ms, where multiplying can miss by a bit.
-    time = (raw - start) * size if size >= 1 else (raw - start) / round(1 / size)
-    return np.round(time, 5 if size > 1 else 6) if start else time, f"{call}, in {unit}"
-
-
-def _time_unit(table: Table, column: int, raw: np.ndarray, in_cells: list[str], given: str | None) -> str:
-    call, line = table.call(column), table.header_line
-    stated = time_units(table, column) + in_cells
-    known = [unit for unit in (*stated, given) if unit and seconds_per(unit)]
-    if given in CLOCK_FORMS:
-        raise table.error(line, f'{call} holds plain numbers, not "{given}". Correct [data] time_unit.')
-    other = next((unit for unit in stated if unit_kind(unit) not in ("time", None)), None)
-    if other or re.search(r"(?:\b0[.,]\d+|[x×*/] ?10+)\b", table.headers[column]):
-        remedy = "Name another column in [data] time, or give [data] interval with time = 0."
-        raise table.error(line, f"{call} is not in a plain unit of time. {remedy}")
-    if len({seconds_per(unit) for unit in known}) > 1:
-        both = " and in ".join(dict.fromkeys(known))
-        raise table.error(line, f"{call} is said to be in {both}. Correct [data] time_unit or the file.")
-    if known:
-        return known[0]
-    step = float(np.median(np.diff(raw)))
-    if stated or re.search(r"[\[(].+[\])]", table.headers[column]) or not _may_be_seconds(raw, step):
+def _check_rival(table: Table, body: Body, first: Timing, rival: Timing) -> None:
+    """Two unlike columns may each be the time. Either will do, as long as they agree to half a step."""
+    if (apart := ~(np.abs(rival.time - first.time) <= abs(np.nanmedian(np.diff(first.time))) / 2)).any():
+        one, other = first.columns[0], rival.columns[0]
         raise table.error(
-            line,
-            f"the unit of {call}, which steps by {step:.6g}, is not known. "
-            'Set [data] time_unit = "s", "ms", "min", "h" or "d", or give [data] interval with time = 0.',
+            body.lines[np.argmax(apart)],
+            f"the times in {table.call(one)} and {table.call(other)} differ. Name the one that goes with the "
+            f"readings, as in [data] time = {as_toml(table.key(one))}.",
+            time=table.key(one),
         )
-    table.notes.append(f"Took the times in {call} for seconds. If they are not, set [data] time_unit.")
-    return "s"
 
 
-def _may_be_seconds(raw: np.ndarray, step: float) -> bool:
-    """False for numbers that look like milliseconds, a spreadsheet's days, or clock digits (235959)."""
-    milliseconds = step >= 100 or raw[0] > _DATES[1]
-    days = 0 < step < 1e-3 or (0 < step < 0.01 and 2e4 < raw[0] < 8e4)
-    turns = np.diff(raw // 100) != 0
-    digits = step < 40 and turns.any() and (raw % 100 < 60).all() and raw[0] >= 100
-    return not (milliseconds or days or digits)
+def _from_column(table: Table, body: Body, clock: TimeColumn, options: LogOptions) -> tuple[Timing, Origin]:
+    present = np.abs(body.times[clock.column].reshape(len(body.lines), -1)[:, 0]) < OVERLOAD
+    rows = slice(None) if present.all() else np.flatnonzero(present)
+    lines, column = body.lines[rows], clock.column
+    if len(lines) < 2:
+        raise table.error(None, f"{table.call(column)} has fewer than two times. Name another column in [data] time.")
+    columns = {i: body.times[i][rows] for i in clock.parts or [column]}
+    parts = clock.parts or ({} if clock.texts else _clock_digits(table, column, options))
+    used = list(dict.fromkeys([*clock.texts, *columns]))
+    if parts and is_whole_time(parts, columns):
+        parts, column = {}, list(parts)[-1]
+        used = [column]
+    raw = join_parts(table, parts, columns, lines) if parts else columns[column]
+    calls = " and ".join(table.call(i) for i in used)
+    time, origin = np.full(len(body.lines), np.nan), raw[0]
+    if raw.ndim == 2:
+        time[rows], source = _clock(table, column, lines, options).elapsed(raw), f"clock times in {calls}"
+    else:
+        unit = "s" if parts else unit_of_times(table, column, raw, list(body.units.get(column, ())), options)
+        (time[rows], origin), source = in_seconds(table, column, raw, unit), f"{calls}, in {unit}"
+    return Timing(clock.channels, time, source, tuple(used)), origin
 
 
-def _drop_events(table: Table, body: Body, time: np.ndarray) -> np.ndarray:
+def _clock_digits(table: Table, column: int, options: LogOptions) -> dict[int, str]:
+    """A clock without its colons, such as 235959, as the one part of a time."""
+    named = re.findall(r"hhmm(?:ss)?", fold(f"{table.headers[column]} {table.labels[column]}"))
+    form = options.time_unit or next(iter(named), "")
+    return {column: form} if form in DIGIT_FORMS else {}
+
+
+def _clock(table: Table, column: int, lines: np.ndarray, options: LogOptions) -> Clock:
+    form = options.time_unit if options.time_unit in CLOCK_FORMS else None
+    if not form and (hint := _CLOCK_HINT.search(fold(f"{table.headers[column]} {table.labels[column]}"))):
+        form = "mm:ss" if hint[1] else "hh:mm"
+    return Clock(table, table.call(column), lines, options.date_order, form)
+
+
+def _checked(table: Table, body: Body, timing: Timing, interval: float | None) -> Timing:
+    """The timing without rows that only mark events, and with a coarse clock refined by the interval."""
+    if (untimed := np.isnan(timing.time)).any() and (untimed := untimed & ~body.gaps(timing.channels)).any():
+        line = int(body.lines[np.argmax(untimed)])
+        remedy = f"Leave the row out with [data] skip_lines = [{line}], or name another column in [data] time."
+        raise table.error(line, f"this row has a reading but no time ({timing.source}). {remedy}", skip_lines=[line])
+    timing = _without_events(table, body, timing)
+    time, lines = timing.time[timing.rows], body.lines[timing.rows]
+    if len(time) < 2:
+        call = table.call(timing.channels[0]) if timing.channels else "the log"
+        raise table.error(None, f"{call} has {'only one reading' if len(time) else 'no readings'}. Leave it out.")
+    if interval:
+        check_interval(table, time, timing.source, interval)
+        if np.diff(time).min() == 0:
+            table.notes.append("The log's own times repeat, so the rows are spaced by [data] interval.")
+            spaced = timing.time.copy()
+            spaced[timing.rows] = (lines - 1 if table.channel else np.arange(len(lines))) * float(interval)
+            return replace(timing, time=spaced, source=f"[data] interval, {interval:g} s")
+    check_order(table, time, lines, timing.source, timing.columns)
+    return timing
+
+
+def _without_events(table: Table, body: Body, timing: Timing) -> Timing:
     """Drop the rows that have no readings and share their time with a neighbour that has."""
-    same = np.diff(time) == 0
-    if not same.any() or not body.values.size:
-        return time
-    empty = np.isnan(body.values).all(axis=1)
+    same = np.diff(timing.time) == 0
+    if not same.any() or not timing.channels:
+        return timing
+    empty = body.gaps(timing.channels)
     events = empty & (np.append(same & ~empty[1:], False) | np.append(False, same))
     # Under a coarse clock, most times repeat and such a row is a sample with gaps.
-    if not events.any() or not (np.diff(time[~events]) != 0).all() or (~events).sum() < 2:
-        return time
+    if not events.any() or not (np.diff(timing.time[~events]) != 0).all() or (~events).sum() < 2:
+        return timing
     table.notes.append(f"Skipped {table.lines(body.lines[events])} with a repeated time and no readings.")
-    body.lines, body.values = body.lines[~events], body.values[~events]
-    return time[~events]
-
-
-def _check_interval(table: Table, time: np.ndarray, lines: np.ndarray, interval: float) -> None:
-    """An interval may refine a coarse clock, but it may not contradict one."""
-    steps = np.diff(time)
-    if (steps < 0).any():
-        raise _disorder(table, time, lines)
-    if (steps > 0).all():
-        agrees = any(abs(step / interval - 1) < 0.02 for step in (np.median(steps), steps.mean()))
-    else:
-        tick = steps[steps > 0].min(initial=np.inf)
-        agrees = abs(steps.sum() - interval * len(steps)) <= tick + 0.02 * steps.sum()
-    if not agrees:
-        raise table.error(
-            None,
-            f"the log's own times step by {steps.mean():.6g} s, but [data] interval is {interval:g} s. "
-            "Correct or remove it or, to ignore the log's times, set [data] time = 0.",
-        )
-
-
-def _check_order(table: Table, time: np.ndarray, lines: np.ndarray) -> None:
-    """Refuse times that stand still or run backwards, and note a long pause."""
-    steps = np.diff(time)
-    if (steps <= 0).any():
-        raise _disorder(table, time, lines)
-    row, usual = int(np.argmax(steps)), np.median(steps)
-    if steps[row] > 20 * usual:
-        where = table.lines([lines[row + 1]])
-        table.notes.append(f"Time jumps by {steps[row]:.6g} s at {where}; the usual step is {usual:.6g} s.")
-
-
-def _disorder(table: Table, time: np.ndarray, lines: np.ndarray) -> InputError:
-    steps = np.diff(time)
-    row = int(np.argmax(steps < 0 if (steps < 0).any() else steps == 0))
-    line = lines[row + 1]
-    if steps[row] == 0:
-        message = (
-            f"the time {time[row]:.10g} s is repeated. If the clock is coarser than the sampling, give "
-            f"[data] interval; otherwise leave the row out with [data] skip_lines = [{line}]."
-        )
-    elif (steps <= 0).all():
-        message = "time runs backwards throughout. Sort the rows oldest first, or check [data] time."
-    else:
-        message = (
-            f"time runs backwards, from {time[row]:.10g} s to {time[row + 1]:.10g} s. Stop before it with "
-            f"[data] last_line = {lines[row]}, leave rows out with [data] skip_lines, or name another "
-            "column in [data] time."
-        )
-    return table.error(line, message)
+    return replace(timing, time=np.where(events, np.nan, timing.time))

@@ -12,10 +12,12 @@ import numpy as np
 
 from thermid.io.logs.table.headers import fold
 
+DAY = 86400.0
 ZEROS = str.maketrans("123456789", "0" * 9)
 # The fields of a stamp: the date's three numbers as written, what is known of their order, the time of day
 # in seconds and its form, and the offset from UTC in seconds.
-FIRST, SECOND, THIRD, DATE_FORM, SECONDS, CLOCK_FORM, ZONE = range(7)
+FIELDS = 7
+FIRST, SECOND, THIRD, DATE_FORM, SECONDS, CLOCK_FORM, ZONE = range(FIELDS)
 NO_DATE, YEAR_FIRST, YEAR_LAST, ANY_ORDER = range(4)
 NO_CLOCK, FULL_CLOCK, TWO_FIELDS, MINUTES_SECONDS = range(4)
 
@@ -23,6 +25,8 @@ _MONTHS = (
     "jan|ene|gen", "fe[bv]", "mar|mrz|mrt", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|ago|aou", "se[pt]", "o[ckut]t", "nov", "de[cz]|dic",
 )  # fmt: skip
+_LONGEST = 64  # characters: a longer cell is text, and is spared the pattern
+_CELLS_JUDGED = 20  # of a column, to tell whether it holds stamps
 _YEARS = ("y1", "y2", "y3", "y4", "y5")
 _STAMP = re.compile(
     r"""['\[]?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ +)?
@@ -49,7 +53,7 @@ _STAMP = re.compile(
 @lru_cache(maxsize=1024)
 def match_stamp(shape: str) -> re.Match[str] | None:
     """The match of a stamp whose digits have all been turned to zeros."""
-    match = _STAMP.fullmatch(shape) if len(shape) < 64 else None
+    match = _STAMP.fullmatch(shape) if len(shape) < _LONGEST else None
     if not match:
         return None
     name = match["name1"] or match["name2"] or match["name3"] or match["name4"]
@@ -67,13 +71,28 @@ def stamp_parts(cell: str) -> tuple[bool, bool]:
     return any(match[key] for key in ("a", "a2", *_YEARS)), bool(match["h"] or match["h2"])
 
 
+def column_parts(cells: Sequence[str]) -> tuple[bool, bool]:
+    """Whether a column holds dates, and whether it holds clock times."""
+    parts = [stamp_parts(cell) for cell in cells[:_CELLS_JUDGED]]
+    if 2 * sum(map(any, parts)) <= len(parts):
+        return False, False
+    return any(date for date, _ in parts), any(clock for _, clock in parts)
+
+
+def join_stamps(columns: Sequence[Sequence[str]]) -> Sequence[str]:
+    """A date, a clock and AM or PM as one text. It is empty where one of them is."""
+    if len(columns) == 1:
+        return columns[0]
+    return [" ".join(cells) if all(map(str.strip, cells[1:])) else "" for cells in zip(*columns, strict=False)]
+
+
 def parse_stamps(cells: Sequence[str]) -> np.ndarray:
     """The fields [n, 7] of each cell, NaN where it is not a stamp."""
-    fields = np.full((len(cells), 7), np.nan)
+    fields = np.full((len(cells), FIELDS), np.nan)
     for shape, rows, text in _by_shape(list(map(str.strip, cells))):
         if match := match_stamp(shape):
             codes = np.frombuffer(text.encode("utf-32-le"), dtype="<u4")
-            fields[rows] = _fields(match, codes.reshape(-1, len(shape)) - 48.0)
+            fields[rows] = _fields(match, codes.reshape(-1, len(shape)) - float(ord("0")))
     return fields
 
 
@@ -95,7 +114,7 @@ def _fields(match: re.Match[str], digits: np.ndarray) -> np.ndarray:
         start, end = next((match.span(key) for key in keys if match[key]), (0, 0))
         return digits[:, start:end] @ 10.0 ** np.arange(end - start - 1, -1, -1)
 
-    fields = np.zeros((len(digits), 7))
+    fields = np.zeros((len(digits), FIELDS))
     if first := match["a"] or match["a2"]:
         fields[:, :3] = np.column_stack([number("a", "a2"), number("b", "b2"), number("c", "c2")])
         long_first, long_last = len(first) == 4, len(match["c"] or match["c2"]) == 4
@@ -118,7 +137,7 @@ def _fields(match: re.Match[str], digits: np.ndarray) -> np.ndarray:
         hours = hours % 12 + 12 * afternoon
     has_seconds = match["s"] or match["s2"]
     if has_seconds or (not match["fraction"] and not match["milli"] and (half or dated or match["days"])):
-        fields[:, SECONDS] = 86400 * number("days") + 3600 * hours + 60 * minutes + seconds + fraction
+        fields[:, SECONDS] = DAY * number("days") + 3600 * hours + 60 * minutes + seconds + fraction
         fields[:, CLOCK_FORM] = FULL_CLOCK
         valid &= (hours <= 24) | (not dated)
     else:

@@ -10,10 +10,11 @@ import numpy as np
 
 from thermid.io.logs.options import LogOptions
 from thermid.io.logs.table.headers import PLAIN
-from thermid.io.logs.table.table import Table, quote
+from thermid.io.logs.table.table import UNKNOWN, Table, quote
 from thermid.io.logs.values.cells import is_marker, split_number
 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or a mark of thousands
+_NANS_NOTED = 3  # in each block, for the note on how gaps are written
 _OTHER = {".": ",", ",": "."}
 _STRICT = {
     mark: re.compile(rf"[+-]?\s*(?:\d*|[1-9]\d{{0,2}}(?:[{other}'’\s]\d{{3}})+)(?:[{mark}]\d*)?(?:[eEdD].+)?")
@@ -54,7 +55,7 @@ class NumberColumn:
                 if value is None:
                     unreadable.append(row)
         numbers = np.asarray(values)
-        for row in np.flatnonzero(np.isnan(numbers))[:3]:  # float() itself takes "NaN"
+        for row in np.flatnonzero(np.isnan(numbers))[:_NANS_NOTED]:  # float() itself takes "NaN"
             if row not in unreadable:
                 self.markers[cells[row].strip()] = None
         return numbers, unreadable
@@ -91,7 +92,7 @@ class NumberColumn:
         if not unsure:
             return None
         mark = unsure[0][-4]
-        if self.temperature and any(len(number.lstrip("+-")) > 5 for number in unsure):
+        if self.temperature and any(len(number.lstrip("+-")) > len("9,999") for number in unsure):
             return mark  # no thermocouple reads tens of thousands
         whole = [number.lstrip("+-") for number in numbers if mark not in number]
         others = _shown_mark(_numbers(cell for row in self.table.sample for cell in row))
@@ -107,6 +108,7 @@ class NumberColumn:
             lines[row],
             f'the "{mark}" of {quote(unsure[0])} in {self.table.call(self.column)} may mark decimals or '
             'thousands. Set [data] decimal = "." or ",".',
+            decimal=UNKNOWN,
         )
 
 

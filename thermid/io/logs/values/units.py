@@ -7,9 +7,11 @@ import numpy as np
 
 from thermid.errors import InputError
 from thermid.io.logs.table.headers import split_header, unit_kind
-from thermid.io.logs.table.table import Table, quote
-from thermid.io.units import conversion, temperature_scale
+from thermid.io.logs.table.names import matches
+from thermid.io.logs.table.table import UNKNOWN, Table, as_toml
+from thermid.io.units import conversion, converts, temperature_scale
 
+_SAME_SCALE = 1e-9  # two spellings of one unit differ only by rounding
 _UNREAD_UNIT = re.compile(r"\[.*[^\W\d].*\]|\(.*/.*\)|(?<![a-z])(?:[km]w|btu)", re.IGNORECASE)
 
 
@@ -39,8 +41,9 @@ def choose_unit(
     """The unit, with its factor and offset to `target`. Only an `override` may contradict the file."""
     call, stated = table.call(column), stated_units(table, column, list(in_cells))
     if len(set(map(_plain, in_cells))) > 1:
-        remedy = "Stop before it with [data] last_line, or correct the file."
-        raise table.error(max(in_cells.values()), f"the unit of {call} changes here. {remedy}")
+        line = min(line for unit, line in in_cells.items() if _plain(unit) != _plain(next(iter(in_cells))))
+        remedy = f"Stop before it with [data] last_line = {line - 1}, or correct the file."
+        raise table.error(line, f"the unit of {call} changes here. {remedy}")
     if override is not None:
         if stated and _plain(stated[0]) != _plain(override):
             table.notes.append(f'[data] units overrules the "{stated[0]}" that the file gives for {call}.')
@@ -51,7 +54,7 @@ def choose_unit(
     if not units:
         return _assume(table, column, target), (1.0, 0.0)
     scales = [_convert(table, column, unit, target) for unit in units]
-    if not np.allclose(scales, scales[0], rtol=1e-9, atol=0):
+    if not np.allclose(scales, scales[0], rtol=_SAME_SCALE, atol=0):
         rival = f'also in "{stated[-1]}"' if len(stated) > 1 else f'[data] temperature_unit is "{default}"'
         raise table.error(
             table.header_line,
@@ -69,7 +72,7 @@ def _assume(table: Table, column: int, target: str) -> str:
     call, line = table.call(column), table.header_line
     if target == "K":
         remedy = 'Set [data] temperature_unit = "K", "degC" or "degF".'
-        raise table.error(line, f"the temperature unit of {call} is not known. {remedy}")
+        raise table.error(line, f"the temperature unit of {call} is not known. {remedy}", temperature_unit=UNKNOWN)
     if _UNREAD_UNIT.search(table.headers[column]):
         remedy = f"Give it as in {_remedy(table, column, target)}."
         raise table.error(line, f"the unit of {call} is not known. {remedy}")
@@ -82,14 +85,19 @@ def _convert(table: Table, column: int, unit: str, target: str) -> tuple[float, 
     try:
         return conversion(unit, target)
     except InputError as error:
+        if target == "K" and converts(unit, "W/m^2"):
+            remedy = 'If it is a gauge, add quantity = "heat_flux" to its [[sensor]]. If not, choose another column.'
+            cause = f'{table.call(column)} is in "{unit}", so it holds a heat flux and not a temperature.'
+            raise table.error(table.header_line, f"{cause} {remedy}") from None
         remedy = f"Choose another column, or give its true unit as in {_remedy(table, column, target)}."
         cause = str(error).partition(". ")[0]
         raise table.error(table.header_line, f"in {table.call(column)}, {cause}. {remedy}") from None
 
 
 def _remedy(table: Table, column: int, target: str) -> str:
-    name = split_header(table.headers[column]).name or str(column + 1)
-    return f'[data] units = {{ {quote(name)} = "{"degC" if target == "K" else target}" }}'
+    name = split_header(table.headers[column]).name
+    key = name if name and matches(name, table.headers) == [column] else table.key(column)
+    return f"[data] units = {as_toml({key: 'degC' if target == 'K' else target})}"
 
 
 def _plain(unit: str) -> str:
