@@ -60,6 +60,8 @@ class ThriftyBdf(Integration):
     def step(self) -> bool:
         run, solver = self._run, self._solver
         solver.J, solver.LU = self._jacobian(solver.t, solver.y), None
+        # A step at most doubles τ. A longer one could pass over a slow part of the flow, and leave no trace of it.
+        solver.max_step = run.tau or np.inf
         solver.step()
         if solver.status == "failed":
             return False

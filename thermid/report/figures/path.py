@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import FuncFormatter
+from scipy.interpolate import PchipInterpolator
 
 from thermid.experiment.quantities import Array
 from thermid.inference.result import Result
@@ -17,14 +18,16 @@ from thermid.report.figures.canvas import COLOURS, heading, legend_above, stack
 from thermid.report.wording import counted, unit
 
 _POINTS = 400
+_STRIP = 0.12  # the width of the steps after BDF, as a share of the width of its flow
 _VECTOR_POINTS = 10_000  # more are embedded as a picture, to keep a PDF small
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def draw_path(result: Result, figure: Figure, cell: SubplotSpec) -> None:
     (axes,) = stack(figure, cell)
-    rows = np.unique(np.linspace(0, len(result.tau) - 1, _POINTS).round().astype(int))
-    tau, path, estimates = result.tau[rows], result.path[rows], list(result.unknowns.values())
+    handover = result.choices.get("flow", {}).get("tau")
+    tau, path = _flow_and_polish(result, handover) if handover else _thinned(result.tau, result.path)
+    estimates = list(result.unknowns.values())
     entries: list[tuple[Any, str]] = []
     if len(estimates) == 1 and path.shape[1] <= len(COLOURS):
         for index, values in enumerate(path.T):
@@ -49,10 +52,40 @@ def draw_path(result: Result, figure: Figure, cell: SubplotSpec) -> None:
         path = np.hstack(parts)
         axes.set_ylabel("θ / largest final θ")
     _scales(axes, tau, path)
+    if handover and tau[-1] > handover:
+        _mark_polish(axes, handover, tau[-1])
     heading(axes, "Path of the parameters")
     if len(entries) <= len(COLOURS):
         width, height = axes.get_position().size * figure.get_size_inches()
         legend_above(axes, entries, (width, height))
+
+
+def _thinned(tau: Array, path: Array) -> tuple[Array, Array]:
+    rows = np.unique(np.linspace(0, len(tau) - 1, _POINTS).round().astype(int))
+    return tau[rows], path[rows]
+
+
+def _flow_and_polish(result: Result, handover: float) -> tuple[Array, Array]:
+    """BDF's path as a curve through its steps, and then the later steps, evenly spaced in a narrow strip.
+
+    Their own τ runs to millions and means little. The curve is monotone between steps, so it keeps to the bounds.
+    """
+    flowing = result.tau <= handover
+    steps, later = result.tau[flowing], result.path[~flowing]
+    tau = np.union1d(steps, np.geomspace(steps[1], steps[-1], _POINTS))
+    path = PchipInterpolator(steps, result.path[flowing])(tau)
+    strip = np.geomspace(handover, handover * max(handover / steps[1], 10) ** _STRIP, len(later) + 1)[1:]
+    return np.concatenate([tau, strip]), np.vstack([path, later])
+
+
+def _mark_polish(axes: Axes, begin: float, end: float) -> None:
+    """Shade the strip of the later steps, where the axis no longer shows τ."""
+    axes.axvspan(begin, end, color="0.93", linewidth=0, zorder=0)
+    axes.set_xticks([tick for tick in axes.get_xticks() if 0 <= tick <= begin])
+    axes.set_xticks([], minor=True)
+    axes.set_xlim(0, end)
+    middle = float(np.sqrt(begin * end))
+    axes.text(middle, 0.97, "final\nsteps", transform=axes.get_xaxis_transform(), ha="center", va="top", color="0.4")
 
 
 def _scales(axes: Axes, tau: Array, path: Array) -> None:
