@@ -34,6 +34,7 @@ GAIN = 1e-4  # the paper gives none; this one brings the flow to rest near τ = 
 PAPER_THETA, PAPER_ERROR = (0.8614, 0.2129, 0.2176, 0.3563, 0.4465), 0.0247
 SAME_CURVE = 3e-3  # W/(m K)
 SETTLED = 1e-5  # the decrease of χ²/2 that `identify` leaves
+ONE_SD = 0.5  # and the decrease that is left when its BDF hands over to steady steps
 
 
 class Shield:
@@ -88,7 +89,7 @@ class Shield:
 TABLE_2: dict[str, Callable[[Shield, Array], Array]] = {
     "limited integrator, paper's settings": partial(Shield.as_paper, method="limited"),
     "general method, paper's settings": partial(Shield.as_paper, method="general"),
-    "`bdf`": partial(Shield.flow, decrement=SETTLED),
+    "`bdf`": partial(Shield.flow, handover=ONE_SD, decrement=SETTLED),
     "`steady`": partial(Shield.flow, integrator="steady", decrement=SETTLED),
     "`least_squares`": Shield.least_squares,
     "L-BFGS-B": partial(Shield.rival, method="L-BFGS-B", ftol=1e-12, gtol=1e-6),

@@ -1,6 +1,7 @@
 """The stiff integrator: SciPy's BDF, which has the formulas of the paper's ode15s (NDF, orders 1 to 5)."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
@@ -14,6 +15,8 @@ from thermid.optimize._run import Run, Steps
 # The error that Newton's iteration may leave, as a share of a step's tolerance. SciPy asks for 0.03, which
 # takes more evaluations and gives no truer path.
 NEWTON_TOLERANCE = 0.33
+# In tolerances. A step that needs so large a correction would fail BDF's error test, so it is not evaluated.
+WILD_CORRECTION = 10.0
 
 
 def bdf(run: Run) -> Steps:
@@ -39,6 +42,9 @@ class ThriftyBdf(Integration):
     - Every step has a new Jacobian. In a narrow valley an old one makes Newton's iteration fail.
     - The limiter switches between steps. The rate jumps at a bound, and an implicit step across that jump
       has no solution. So an unknown may meet or leave its bound late, by no more than the step's tolerance.
+
+    SciPy has no options for these, so the solver's attributes are set directly. The tests would show a change
+    in their meaning, because they compare the path with the exact flow and count the evaluations.
     """
 
     def __init__(self, run: Run) -> None:
@@ -47,21 +53,25 @@ class ThriftyBdf(Integration):
         super().__init__(run)
         self._model = run.curvature.model(run.point)
         self._iterating_at: float | None = None  # the τ of the Newton iteration that is under way
+        self._last_correction = np.inf  # in tolerances
         start = run.point.x
         self._set_scales()
         _, self._stopped = run.flow.control(start, run.point.jac)
         self._solver = BDF(self._rate, run.tau, start, self._end, rtol=self._rtol, atol=self._atol, jac=self._jacobian)
         self._solver.newton_tol = NEWTON_TOLERANCE
+        self._solve = self._solver.solve_lu
+        self._solver.solve_lu = self._correction
         if isinstance(self._solver.J, np.ndarray):
             # SciPy's wrappers of these two routines take longer than the routines, on a small matrix.
             self._solver.lu = lambda matrix: dgetrf(matrix)[:2]
-            self._solver.solve_lu = lambda factors, vector: dgetrs(*factors, vector)[0]
+            self._solve = lambda factors, vector: dgetrs(*factors, vector)[0]
 
     def step(self) -> bool:
         run, solver = self._run, self._solver
         solver.J, solver.LU = self._jacobian(solver.t, solver.y), None
         # A step at most doubles τ. A longer one could pass over a slow part of the flow, and leave no trace of it.
         solver.max_step = run.tau or np.inf
+        self._step_tolerance = self.tolerance(solver.y)
         solver.step()
         if solver.status == "failed":
             return False
@@ -79,9 +89,21 @@ class ThriftyBdf(Integration):
     def _rate(self, tau: float, y: Array) -> Array:
         if tau != self._iterating_at:
             self._iterating_at = tau  # the first iteration, which the model serves
-        elif self._switches_too_late(tau, y) or not self._move_model(y):
+            self._last_correction = np.inf
+        elif self._last_correction > WILD_CORRECTION or self._switches_too_late(tau, y) or not self._move_model(y):
             return np.full(y.size, np.nan)  # BDF answers this with a shorter step
         return self._run.flow.free_rate(self._stopped, self._gradient(y))
+
+    def _correction(self, factors: Any, residual: Array) -> Array:
+        """One correction of Newton's iteration; zero, which ends the iteration, if it is too small to matter.
+
+        SciPy judges by how fast the corrections shrink. It would refuse a step whose first one was small already.
+        """
+        correction = self._solve(factors, residual)
+        size = np.linalg.norm(correction / self._step_tolerance) / np.sqrt(correction.size)
+        slow = size > self._last_correction / 2
+        self._last_correction = size
+        return np.zeros(correction.size) if slow and size < NEWTON_TOLERANCE else correction
 
     def _switches_too_late(self, tau: float, y: Array) -> bool:
         """Whether a step to y passes a bound, or keeps an unknown on one, by more than the tolerance."""

@@ -25,7 +25,8 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 def draw_path(result: Result, figure: Figure, cell: SubplotSpec) -> None:
     (axes,) = stack(figure, cell)
-    handover = result.choices.get("flow", {}).get("tau")
+    # The time of BDF's last step, or 0 if it took none.
+    handover = float(result.tau[result.tau <= result.choices.get("flow", {}).get("tau", 0.0)].max(initial=0.0))
     tau, path = _flow_and_polish(result, handover) if handover else _thinned(result.tau, result.path)
     estimates = list(result.unknowns.values())
     entries: list[tuple[Any, str]] = []
