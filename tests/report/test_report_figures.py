@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
+import thermid
 from thermid import InputError
 from thermid.experiment import Column, Measurement, Record, Sensor
 from thermid.report.figures import figure_of, rendered
@@ -55,6 +56,16 @@ def test_wild_uninformed_values_do_not_flatten_the_curve(too_wide):
     ((name, estimate),) = too_wide.unknowns.items()
     wild = replace(estimate, value=np.where(estimate.informed, estimate.value, 1e6))
     assert figure_of(replace(too_wide, unknowns={name: wild})).axes[0].get_ylim()[1] < 4
+
+
+def test_the_flow_is_drawn_through_bdfs_steps_and_fills_most_of_the_axis():
+    paper = thermid.identify(thermid.generate(rate=10), check=False)
+    axes, handover = figure_of(paper).axes[-1], paper.choices["flow"]["tau"]
+    steps = paper.tau <= handover
+    for line, values in zip(axes.lines, paper.path.T, strict=True):
+        assert np.interp(paper.tau[steps], *line.get_data()) == pytest.approx(values[steps])
+        assert line.get_ydata().min() >= -1e-12
+    assert handover < axes.get_xlim()[1] < 10 * handover < paper.tau[-1]
 
 
 def test_a_search_that_never_moved_is_drawn(paper):
