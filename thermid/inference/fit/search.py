@@ -27,7 +27,7 @@ _ROUND_OFF = 1e-12  # of curvature: where nothing responds, this keeps derivativ
 _ONE_SD = 0.5  # the decrease of χ²/2 that is left when BDF hands over to steady steps
 _FLOW_TOLERANCE = 1e-2  # of a parameter's size: the error of one BDF step
 
-# BDF's budget, in evaluations. A sound record takes 25 to 60, and 150 from a start far off. On a record that
+# BDF's budget, in evaluations. A sound record takes up to 60, and more from a start far off. On a record that
 # the model cannot explain the flow may crawl, and the limit ends that.
 _MOST_EVALUATIONS = 200
 _LEAST_EVALUATIONS = 10  # however dear they are: these take up the fastest part of the flow
