@@ -120,13 +120,22 @@ def identify(
 
 
 def objective(
-    *tests: Measurement | File, engine: str = "compiled", gradient: str = "auto", loss: str = "squares"
+    *tests: Measurement | File,
+    engine: str = "compiled",
+    gradient: str = "auto",
+    loss: str = "squares",
+    declared: str = "fixed",
 ) -> tuple[Objective, Array]:
-    """The misfit χ²/2 on a frozen grid, and the default start: for a Taylor test or another optimizer."""
+    """The misfit χ²/2 on a frozen grid, and the default start: for a Taylor test or another optimizer.
+
+    With declared="fit", θ goes on with each declared input, in standard deviations from its value.
+    """
     from thermid.inference import identify as inference
     from thermid.inference.settings import Settings
 
-    return inference.objective(_measurements(tests), Settings(engine=engine, gradient=gradient, loss=loss))
+    return inference.objective(
+        _measurements(tests), Settings(engine=engine, gradient=gradient, loss=loss, declared=declared)
+    )
 
 
 def _measurements(tests: Sequence[Measurement | File], config: Experiment | File | None = None) -> list[Measurement]:

@@ -13,12 +13,17 @@ import numpy as np
 
 from thermid._version import __version__
 from thermid.experiment import Measurement
+from thermid.experiment.signals import white_noise
 from thermid.inference import progress
 from thermid.inference.fit.optimum import Optimum
-from thermid.inference.result import Caution, Estimate, Fit, Result
+from thermid.inference.result import Caution, Estimate, Fit, Input, Result
 from thermid.inference.uncertainty.covariance import Uncertainty
+from thermid.inference.uncertainty.residuals import Trace
+from thermid.inference.uncertainty.undeclared import Undeclared
 
 _CHECKED_STEPS = 6
+_ALL_SCATTER = 1.1  # times the noise: a larger rms has a part that inputs which were held account for
+_MOST_KEPT = 150  # parameters, beyond which a matrix for each source would outweigh the record in the store
 
 
 def check_with_fipy(optimum: Optimum) -> list[float | None]:
@@ -27,14 +32,12 @@ def check_with_fipy(optimum: Optimum) -> list[float | None]:
     if not settings.check:
         return [None] * len(objective.terms)
     progress.report("checking with FiPy")
-    from thermid.forward.conduction.fipy_model import retake
-
     found: list[float | None] = []
     for term in objective.terms:
         # After a fit in FiPy, the same comparison checks the kernel that chose its grid.
         solution = term.model.solve(optimum.theta[term.parameters])
         steps = np.unique(np.linspace(1, len(solution.field) - 1, _CHECKED_STEPS).astype(int))
-        found.append(retake(solution.equations, solution.field, steps))
+        found.append(term.model.check(solution, steps))
     return found
 
 
@@ -42,35 +45,39 @@ def gather(
     optimum: Optimum,
     uncertainty: Uncertainty,
     estimates: dict[str, Estimate],
+    inputs: dict[str, Input],
+    undeclared: dict[str, Undeclared],
     warnings: Sequence[Caution],
     measurements: Sequence[Measurement],
     checks: Sequence[float | None],
     seconds: float,
 ) -> Result:
-    problem, settings = optimum.problem, optimum.settings
+    problem, settings, size = optimum.problem, optimum.settings, optimum.parameters.size
     choices = dict(optimum.choices)
     for name, weight in problem.smoothing.items():
         choices[name] = choices.get(name, {}) | {"smoothing": weight}
-    pairs = zip(problem.residuals(optimum.theta), problem.readings, strict=True)
-    squares = sum(float(np.nansum(residuals[:, readings.weight > 0] ** 2)) for residuals, readings in pairs)
     used = {"start": settings.start and list(settings.start), "gradient": problem.objective.method}
     tau, path = optimum.path()
     return Result(
         converged=optimum.converged,
-        theta=optimum.theta,
-        covariance=uncertainty.covariance,
+        theta=optimum.theta[:size],
+        covariance=uncertainty.covariance[:size, :size],
         unknowns=estimates,
         warnings=tuple(warnings),
         fits=tuple(_fit(optimum, uncertainty, test, own, checks[test]) for test, own in enumerate(measurements)),
-        rms=float(np.sqrt(squares / problem.count)),
+        rms=_rms(optimum),
         solves=optimum.solves,
         seconds=seconds,
         tau=tau,
-        path=path,
+        path=path[:, :size],
         settings=asdict(settings) | used,
         choices=choices,
         versions=dict(_versions()),
         created=datetime.now(UTC).isoformat(timespec="seconds"),
+        inputs=inputs,
+        undeclared={name: undeclared[name].effects if name in undeclared else () for name in estimates},
+        joint_covariance=uncertainty.covariance if inputs else None,
+        sources=uncertainty.sources if len(uncertainty.covariance) <= _MOST_KEPT else {},
     )
 
 
@@ -82,19 +89,37 @@ def _fit(optimum: Optimum, uncertainty: Uncertainty, test: int, measurement: Mea
     temperature, excluded = np.full(measured.temperature.shape, np.nan), np.zeros(measured.temperature.shape, bool)
     temperature[rows[:, None], case.fitted] = model.steps.sample(solution.traces)
     excluded[rows[:, None], case.fitted] = np.isnan(term.readings.temperature)
-    weight, noise, correlation = np.full((3, len(case.noise)), np.nan)
+    weight, noise, correlation, scatter, misfit = np.full((5, len(case.noise)), np.nan)
     weight[case.fitted] = term.readings.weight / term.readings.weight.sum()
     for index in case.experiment.drivers:
         if index is not None:
-            noise[index] = case.noise[index]
+            noise[index] = scatter[index] = case.noise[index]
     for trace in uncertainty.traces:
         if trace.test == test:
             index = case.fitted[trace.sensor]
             residual = (temperature - measured.temperature)[rows[trace.rows], index]
             noise[index], correlation[index] = np.sqrt(np.mean(residual**2)), trace.correlation
+            scatter[index], misfit[index] = _split(noise[index], white_noise(case.times[trace.rows], residual), trace)
     excluded &= ~np.isnan(measured.temperature)
-    grid = len(model.grid.width), len(model.steps.lengths), float(np.abs(optimum.refinements[test].error).max())
-    return Fit(measurement, temperature, excluded, weight, noise, correlation, *grid, check)
+    grid = model.cells, len(model.steps.lengths), float(np.abs(optimum.refinements[test].error).max())
+    return Fit(measurement, temperature, excluded, weight, noise, correlation, *grid, check, scatter, misfit)
+
+
+def _split(total: float, fast: float, trace: Trace) -> tuple[float, float]:
+    """An rms residual as scatter and misfit. Residuals that show no pattern are all scatter."""
+    if trace.spectrum.density is None and total < _ALL_SCATTER * np.sqrt(trace.spectrum.variance):
+        return total, 0.0
+    return min(fast, total), float(np.sqrt(max(total**2 - fast**2, 0.0)))
+
+
+def _rms(optimum: Optimum) -> float:
+    """Over the thermocouples that count, or over the flux gauges if there are only those."""
+    problem, cases = optimum.problem, optimum.campaign.cases
+    only_gauges = all(case.gauges.all() for case in cases)
+    tests = zip(problem.residuals(optimum.theta), problem.readings, cases, strict=True)
+    counted = [own[:, (readings.weight > 0) & (only_gauges | ~case.gauges)] for own, readings, case in tests]
+    count = sum(np.count_nonzero(~np.isnan(own)) for own in counted)
+    return float(np.sqrt(sum(float(np.nansum(own**2)) for own in counted) / max(count, 1)))
 
 
 @cache

@@ -10,6 +10,7 @@ from thermid.experiment import Measurement
 from thermid.experiment.quantities import Array
 from thermid.gradient import Objective
 from thermid.inference.diagnostics.identifiability import about_unknown
+from thermid.inference.diagnostics.inputs import input_conflict, sensitive
 from thermid.inference.diagnostics.misfit import mismatches, model_mismatch, too_stiff
 from thermid.inference.diagnostics.outliers import about_outliers, find_outliers
 from thermid.inference.diagnostics.resolution import not_converged, unresolved
@@ -27,7 +28,9 @@ from thermid.inference.settings import Settings
 from thermid.inference.uncertainty.bands import Band, band
 from thermid.inference.uncertainty.bootstrap import bootstrap
 from thermid.inference.uncertainty.covariance import Uncertainty, assess, noise_factor
+from thermid.inference.uncertainty.inputs import input_estimates
 from thermid.inference.uncertainty.richer_curves import try_richer_curves
+from thermid.inference.uncertainty.undeclared import undeclared_errors
 
 
 def identify(measurements: Sequence[Measurement], settings: Settings, progress: Progress | None = None) -> Result:
@@ -55,9 +58,11 @@ def _identify(measurements: Sequence[Measurement], settings: Settings) -> Result
     optimum = try_richer_curves(optimum, uncertainty)
     bands = {
         name: band(optimum.problem, optimum.theta, uncertainty, name, optimum.form_errors.get(name))
-        for name in optimum.parameters.curves
+        for name in optimum.parameters.unknowns
     }
     estimates = {name: own.estimate for name, own in bands.items()}
+    inputs = input_estimates(optimum, uncertainty)
+    undeclared = undeclared_errors(optimum, estimates)
     if settings.bootstrap:
         optimum, estimates = bootstrap(optimum, uncertainty.traces, estimates)
     checks = check_with_fipy(optimum)
@@ -66,10 +71,14 @@ def _identify(measurements: Sequence[Measurement], settings: Settings) -> Result
     warnings = [] if optimum.converged else [not_converged(optimum.status, optimum.solves)]
     warnings += about_outliers(campaign, outliers, measurements, left_out=robust)
     warnings += _about_the_fit(optimum, uncertainty, list(bands.values()))
+    warnings += input_conflict(inputs)
+    if any(own.source.seed is None for own in measurements):  # synthetic sensors are perfect
+        warnings += [warning for name, own in undeclared.items() for warning in sensitive(estimates[name], own)]
     for measurement, refinement, check in zip(measurements, optimum.refinements, checks, strict=True):
         warnings += unresolved(measurement.name, refinement, check)
 
-    return gather(optimum, uncertainty, estimates, warnings, measurements, checks, time.perf_counter() - began)
+    seconds = time.perf_counter() - began
+    return gather(optimum, uncertainty, estimates, inputs, undeclared, warnings, measurements, checks, seconds)
 
 
 def _assess(optimum: Optimum) -> Uncertainty:
@@ -87,5 +96,7 @@ def objective(measurements: Sequence[Measurement], settings: Settings) -> tuple[
     """The objective that a fit would end on, and the θ that it would start from."""
     campaign = Campaign(measurements)
     readings = first_readings(campaign, settings.loss)
-    optimum, start = find_optimum(campaign, readings, Settings(method="steady"), noise_factor)
+    optimum, start = find_optimum(
+        campaign, readings, Settings(method="steady", declared=settings.declared), noise_factor
+    )
     return replace(optimum.problem, engine=settings.engine, gradient=settings.gradient).objective, start

@@ -72,6 +72,7 @@ class Result:
     """`path` [point, parameter] is θ at the flow's times `tau`. `number` is its place in a store.
 
     `joint_covariance` is over θ and then each of the `inputs`, in units of its declared sd. It is None without inputs.
+    `sources` splits that covariance, or else the one of θ, by source; it is empty for very many parameters.
     """
 
     converged: bool
@@ -93,6 +94,7 @@ class Result:
     inputs: dict[str, Input] = field(default_factory=dict)
     undeclared: dict[str, tuple[Effect, ...]] = field(default_factory=dict)
     joint_covariance: Array | None = None
+    sources: dict[str, Array] = field(default_factory=dict)
 
     def name(self, local: str, test: int = 0) -> str:
         """What one test's input is called in `unknowns` and `inputs`."""

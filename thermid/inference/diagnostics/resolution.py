@@ -9,8 +9,6 @@ import numpy as np
 from thermid.forward.resolution import RESOLVED, Refinement
 from thermid.inference.result import Caution
 
-ENGINES_AGREE = 1e-5  # kelvin
-
 
 def not_converged(reason: str, solves: int) -> Caution:
     return Caution(
@@ -26,13 +24,13 @@ def unresolved(name: str, refinement: Refinement, check: float | None) -> Iterat
     if not refinement.relative <= max(RESOLVED, 2 * (wanted or 0.0)) and not refinement.within_noise:
         yield Caution(
             "unresolved",
-            f"With {len(model.grid.width)} cells and {len(model.steps.lengths)} steps, the temperatures of {name} "
+            f"With {model.cells} cells and {len(model.steps.lengths)} steps, the temperatures of {name} "
             f"may be off by {np.abs(refinement.error).max():.3g} K ({100 * refinement.relative:.2g} % of the rise). "
             "Raise or remove resolution.cells and resolution.steps, shorten the test, or smooth abrupt tables.",
         )
-    if check is not None and not check <= ENGINES_AGREE:
+    if check is not None and not check <= model.engines_agree:
         yield Caution(
             "unresolved",
             f"FiPy and the compiled solver differ by {check:.3g} K on {name}, where they should agree within "
-            f"{ENGINES_AGREE:g} K. Repeat the fit with --engine fipy.",
+            f"{model.engines_agree:g} K. Repeat the fit with --engine fipy.",
         )

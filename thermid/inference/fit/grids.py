@@ -50,7 +50,8 @@ def refine(optimum: Optimum) -> Optimum:
 def needs_refining(optimum: Optimum, chosen_at: Array) -> bool:
     """Whether the curves have moved far since the grid was chosen, or the misfit has shrunk to its error."""
     theta = optimum.theta
-    for own in optimum.parameters.slices.values():
+    for name in optimum.parameters.unknowns:
+        own = optimum.parameters.slices[name]
         if np.abs(theta[own] - chosen_at[own]).sum() > _MOVED_FAR * np.abs(theta[own]).sum():
             return True
     tests = zip(_tolerances(optimum), optimum.refinements, strict=True)

@@ -15,6 +15,7 @@ from thermid.inference.fit.grids import first_level, needs_refining, refine
 from thermid.inference.fit.nodes import NoiseFactor, choose_nodes, free_counts
 from thermid.inference.fit.optimum import Optimum
 from thermid.inference.fit.parameters import Parameters
+from thermid.inference.fit.priors import free_inputs, reweigh
 from thermid.inference.fit.problem import POOR_FIT, Problem
 from thermid.inference.fit.ranges import follow_ranges
 from thermid.inference.fit.search import ROUGH, flow, plain_flow, polish, trial
@@ -23,6 +24,7 @@ from thermid.inference.fit.start import find_start
 from thermid.inference.settings import Settings
 
 _ROUNDS = 3  # of adjusting ranges or grids and fitting again; they settle in one or two
+_WEIGHINGS = 5  # of the priors; each takes the misfit a long way towards the noise
 _CLEARLY_BETTER = 0.8  # of the misfit: what another start must reach to be taken
 
 
@@ -32,6 +34,8 @@ def find_optimum(
     """The best fit, and the start as a θ of its problem."""
     start, spares = _begin(campaign, readings, settings)
     optimum = _coarse_fit(start, spares)
+    if campaign.declared and settings.declared == "fit":
+        optimum = flow(free_inputs(optimum))
     optimum = refine(_settle_ranges(optimum))
     optimum = _choose_flexibility(optimum, noise_factor)
     optimum = _fine_fit(optimum)
@@ -93,9 +97,20 @@ def _choose_flexibility(optimum: Optimum, noise_factor: NoiseFactor) -> Optimum:
 
 def _fine_fit(optimum: Optimum) -> Optimum:
     for _ in range(_ROUNDS - 1):
-        fitted = polish(optimum)
+        fitted = polish_and_weigh(optimum)
         ranged = follow_ranges(fitted)
         if ranged is fitted and not needs_refining(fitted, optimum.theta):
             return fitted
         optimum = refine(ranged)
-    return polish(optimum)
+    return polish_and_weigh(optimum)
+
+
+def polish_and_weigh(optimum: Optimum) -> Optimum:
+    """Fit, until the priors have the weight that the residuals call for."""
+    optimum = polish(reweigh(optimum))
+    for _ in range(_WEIGHINGS):
+        weighed = reweigh(optimum)
+        if weighed is optimum:
+            break
+        optimum = polish(weighed)
+    return optimum

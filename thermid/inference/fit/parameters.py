@@ -7,36 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from thermid.experiment import Unknown
 from thermid.experiment.curves import Curve, layout
 from thermid.experiment.quantities import Array
-from thermid.forward.case import Case
 from thermid.forward.equations import Indices
-from thermid.forward.inputs import known
 from thermid.forward.model import Family
 from thermid.inference.fit.campaign import Campaign, shape_of
-from thermid.inference.fit.room import room_of
+from thermid.inference.fit.room import deviates_of, room_of
 
 _FLOOR = 1e-3  # of the typical value: the least that a quantity may be which must stay above zero
 _DEFAULT_NODES = 5  # where the count is yet to be chosen
-
-
-def layer_values(case: Case, key: str, typical: dict[str, float]) -> list[float]:
-    """A representative value of one property for each layer."""
-    values = []
-    for layer in case.experiment.layers:
-        quantity = getattr(layer, key)
-        if isinstance(quantity, Unknown):
-            values.append(typical[f"{layer.name}.{key}"])
-        else:
-            curve = known(quantity)
-            values.append(float(curve.c[0, 0] if curve.c.size == 1 else np.median(curve(np.linspace(*case.span, 5)))))
-    return values
-
-
-def diffusivities(case: Case, typical: dict[str, float]) -> list[float]:
-    values = (layer_values(case, key, typical) for key in ("conductivity", "density", "specific_heat"))
-    return [k / (density * heat) for k, density, heat in zip(*values, strict=True)]
 
 
 def limits_of(campaign: Campaign, name: str) -> tuple[float, float]:
@@ -65,11 +44,42 @@ def make_curve(
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """`typical` is each unknown's size, which scales it and grades the grid."""
+    """`curves` has the unknowns, and after them the declared inputs if those are fitted.
+
+    A declared input is a constant with a prior: its parameter counts standard deviations from its value.
+    `typical` is each unknown's size, which scales it and grades the grid.
+    """
 
     campaign: Campaign
     curves: dict[str, Curve]
     typical: dict[str, float]
+
+    @property
+    def unknowns(self) -> list[str]:
+        return list(self.campaign.users)
+
+    @property
+    def inputs(self) -> list[str]:
+        return [name for name in self.curves if name in self.campaign.declared]
+
+    @property
+    def size(self) -> int:
+        """How many of the parameters are the unknowns'."""
+        return len(self.scale) - len(self.inputs)
+
+    @property
+    def with_inputs(self) -> Parameters:
+        return self if self.inputs or not self.campaign.declared else self._with_inputs
+
+    @cached_property
+    def _with_inputs(self) -> Parameters:
+        curves = {}
+        for name, users in self.campaign.declared.items():
+            lows, highs = zip(
+                *(deviates_of(self.campaign.cases[test].experiment, own) for test, own in users), strict=True
+            )
+            curves[name] = Curve("constant", np.array([0.0, 1.0]), "free", max(lows), min(highs))
+        return self.with_curves(curves)
 
     @cached_property
     def slices(self) -> dict[str, slice]:
@@ -82,17 +92,20 @@ class Parameters:
 
     @cached_property
     def scale(self) -> Array:
-        return np.repeat([abs(self.typical[name]) for name in self.curves], [c.size for c in self.curves.values()])
+        sizes = [abs(self.typical.get(name, 1.0)) for name in self.curves]
+        return np.repeat(sizes, [curve.size for curve in self.curves.values()])
 
     @cached_property
     def families(self) -> list[Family]:
         """Each test's models."""
         found = []
         for test, case in enumerate(self.campaign.cases):
-            curves = {
-                place.name: self.curves[self.campaign.name(test, place.name)] for place in case.experiment.unknowns
-            }
-            found.append(Family(case, curves, diffusivities(case, self.typical), self.campaign.schedules[test]))
+            places = (*case.experiment.unknowns, *case.experiment.declared)
+            names = {place.name: self.campaign.name(test, place.name) for place in places}
+            curves = {local: self.curves[name] for local, name in names.items() if name in self.curves}
+            # The typical size of a delay is no guess at it.
+            typical = {p.name: self.typical[names[p.name]] for p in case.experiment.unknowns if p.key != "delay"}
+            found.append(Family(case, curves, typical, self.campaign.schedules[test]))
         return found
 
     @cached_property
@@ -120,6 +133,9 @@ class Parameters:
         """The θ that gives nearly the curves which `theta` gives with other parameters."""
         parts = []
         for name, curve in self.curves.items():
+            if name not in other.curves:  # an input that was held at its declared value
+                parts.append(np.zeros(1))
+                continue
             old, own = other.curves[name], theta[other.slices[name]]
             parts.append(own if curve is old else curve.through(old(curve.sites, own)))
         return np.concatenate(parts)

@@ -30,16 +30,22 @@ class Problem:
     smoothing: dict[str, float] = field(default_factory=dict)
     engine: str = "compiled"
     gradient: str = "auto"
+    prior_weight: float = 1.0  # see priors.py
 
     @cached_property
     def objective(self) -> Objective:
         parameters = self.parameters
         parts = zip(parameters.families, self.levels, self.readings, parameters.indices, strict=True)
         terms = [Term(family.model(level), readings, index) for family, level, readings, index in parts]
-        bends = parameters.bends(self.smoothing)
+        bends = self.penalty_rows(self.smoothing)
         return Objective(
             terms, parameters.scale, parameters.bounds, engine=self.engine, gradient=self.gradient, bends=bends
         )
+
+    def penalty_rows(self, smoothing: dict[str, float]) -> Array:
+        """The matrix B for which |Bθ|² is all that is added to χ²: this smoothing, and the priors."""
+        priors = np.sqrt(self.prior_weight) * np.eye(len(self.parameters.scale))[self.parameters.size :]
+        return np.concatenate([self.parameters.bends(smoothing), priors])
 
     @cached_property
     def count(self) -> int:
@@ -54,16 +60,23 @@ class Problem:
 
         Its grids are half as fine, and its readings are shifted so that at θ it has the same residuals.
         """
-        work = sum(len(term.model.grid.width) * len(term.model.steps.lengths) for term in self.objective.terms)
+        work = sum(term.model.cells * len(term.model.steps.lengths) for term in self.objective.terms)
         if work < _WORTH_HALVING or self.engine != "compiled" or np.any(np.mod(self.levels, 2)):
             return None
         half = replace(self, levels=[(space / 2, time / 2) for space, time in self.levels])
-        shifts = zip(self.readings, half.residuals(theta), self.residuals(theta), strict=True)
-        return replace(half, readings=[replace(r, temperature=r.temperature + a - b) for r, a, b in shifts])
+        return half.with_residuals(theta, self.residuals(theta))
+
+    def with_residuals(self, theta: Array, residuals: Sequence[Array]) -> Problem:
+        """With the readings that leave these residuals at θ."""
+        shifts = zip(self.readings, self.residuals(theta), residuals, strict=True)
+        return replace(self, readings=[replace(r, temperature=r.temperature + a - b) for r, a, b in shifts])
 
     def chi_squared(self, theta: Array) -> float:
-        """Of the readings alone."""
-        return 2 * sum(fit.value for _, fit in self.objective.states(theta))
+        """Of the readings and the declared inputs, without the smoothing."""
+        deviates = theta[self.parameters.size :]
+        return float(
+            2 * sum(fit.value for _, fit in self.objective.states(theta)) + self.prior_weight * deviates @ deviates
+        )
 
     def unexplained(self, theta: Array) -> float:
         """The part of χ² that is well beyond what noise gives."""
@@ -85,12 +98,10 @@ class Problem:
         """The spans of temperature that the layer of this unknown passes through in any test, rising."""
         spans = []
         for test, place in self.parameters.campaign.users[name]:
-            model, field = self.objective.terms[test].model, self.objective.states(theta)[test][0].field
-            zone = next(i for i, zone in enumerate(model.case.zones) if zone.layer == place.owner)
-            own = field[:, model.grid.zones[zone] : model.grid.zones[zone + 1] + 1]
+            model, solution = self.objective.terms[test].model, self.objective.states(theta)[test][0]
             # Between set temperatures, only noise and BDF2's slight overshoot leave their span.
             limits = model.case.span if model.case.prescribed else (0, None)
-            spans.append(np.clip([own.min(), own.max()], *limits).tolist())
+            spans.append(np.clip(model.reached(solution, place.name), *limits).tolist())
         joined: list[tuple[float, float]] = []
         for low, high in sorted(spans):
             first, last = joined.pop() if joined and low <= joined[-1][1] else (low, high)

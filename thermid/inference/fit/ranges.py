@@ -37,8 +37,9 @@ def first_range(campaign: Campaign, name: str) -> tuple[float, float]:
 def follow_ranges(optimum: Optimum) -> Optimum:
     """Give each default range the temperatures that its layer reaches. The same object, if none changes."""
     parameters, campaign, changed = optimum.parameters, optimum.campaign, {}
-    for name, curve in parameters.curves.items():
+    for name in parameters.unknowns:
         if follows_the_test(campaign, name):
+            curve = parameters.curves[name]
             spans = optimum.problem.reached(name, optimum.theta)
             low, high = widened(spans[0][0], spans[-1][1])
             if np.abs(curve.nodes[[0, -1]] - (low, high)).max() > _NEAR_ENOUGH * (high - low):

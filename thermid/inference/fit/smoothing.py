@@ -74,7 +74,7 @@ def _likeliest(problem: Problem, theta: Array) -> dict[str, float]:
     gradient = objective.gradient(theta) - objective.bends @ theta @ objective.bends
     variance = max(problem.chi_squared(theta) / problem.count, _LEAST_VARIANCE)
     for name in automatic(parameters):
-        own, every = parameters.bends({name: smoothing[name]}), parameters.bends(smoothing)
+        own, every = parameters.bends({name: smoothing[name]}), problem.penalty_rows(smoothing)
         matrix = gram + every.T @ every
         # In these coordinates, multiplying the weight by 1 + f turns the matrix into 1 + f shares.
         shares, vectors = eigh(own.T @ own, matrix + np.diag(vague_prior(matrix, parameters.scale)))

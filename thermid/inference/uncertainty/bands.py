@@ -10,7 +10,7 @@ from thermid.experiment.curves import Curve, abscissae, polynomial
 from thermid.experiment.quantities import Array
 from thermid.inference.fit.optimum import FormError
 from thermid.inference.fit.problem import Problem
-from thermid.inference.matrices import variance_along
+from thermid.inference.matrices import inverse, variance_along
 from thermid.inference.result import Estimate, Mask
 from thermid.inference.uncertainty.covariance import UNINFORMED, Uncertainty
 from thermid.inference.uncertainty.noise import Z95
@@ -19,6 +19,7 @@ HELD = "shape or limit"
 
 _INFORMED = 0.5  # a half-width beyond this share of the value tells next to nothing
 _PRESSED = 3.3  # standard deviations: a push that noise alone seldom gives anywhere on a curve
+_PUSH_MATTERS = 0.01  # of the curve
 _SUSTAINED = 0.1  # of a history's length
 _FALLEN = 0.95  # of the highest value on the way
 _BEYOND = 0.03  # of the span reached: how far past it a curve may be trusted
@@ -71,8 +72,9 @@ def band(
 
     push = 0.0
     if on_bound(curve, theta[own]).any() or curve.clipped(theta[own]):
-        shift = np.abs(basis @ (theta + uncertainty.push)[own] - value)
-        pressed = (shift > _PRESSED * sd) & (shift > 0.01 * size) & ~unreached
+        shift = np.abs(basis @ (theta[own] + uncertainty.push[own]) - value)
+        chance = _chance_of_push(problem, theta, uncertainty, basis, own)
+        pressed = (shift > _PRESSED * (sd if chance is None else chance)) & (shift > _PUSH_MATTERS * size) & ~unreached
         # A history rings at a jump, and that presses on a limit for a moment only.
         if pressed.mean() > (_SUSTAINED if kind.axis == "time" else 0):
             push, variances[HELD], sd = float((shift / size)[pressed].max()), shift**2, np.hypot(sd, shift)
@@ -90,6 +92,21 @@ def band(
     parts = value, lower, upper, informed, _budget(variances, informed), truth
     estimate = Estimate(name, place.key, curve, theta[own], None if constant else x, *parts)
     return Band(estimate, undetermined & ~unreached, unreached, reached, push)
+
+
+def _chance_of_push(problem: Problem, theta: Array, uncertainty: Uncertainty, basis: Array, own: slice) -> Array | None:
+    """The standard deviation of the push that errors alone would give a curve whose truth rests on its bounds.
+
+    It is less than the band's: a doubtful density widens the band, but can never make a rising curve seem to fall.
+    """
+    lower, upper = problem.parameters.bounds
+    held = np.flatnonzero((theta <= lower) | (theta >= upper))
+    held = held[(held >= own.start) & (held < own.stop)]
+    if not len(held):
+        return None
+    among = np.ix_(held, held)
+    rows = basis @ uncertainty.inverse[own, held] @ inverse(uncertainty.inverse[among])
+    return np.sqrt(variance_along(rows, uncertainty.covariance[among]))
 
 
 def _budget(variances: dict[str, Array], informed: Mask) -> dict[str, float]:

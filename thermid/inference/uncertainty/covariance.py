@@ -2,17 +2,19 @@
 
 An error e in the data or in the model's inputs moves the estimate by -A⁻¹JᵀW e, with A = JᵀWJ. Each
 source's covariance is therefore A⁻¹BA⁻¹, where B is the covariance that it gives the gradient JᵀW e.
+A declared input is one more measurement, of its own parameter.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from thermid.experiment.quantities import Array
-from thermid.gradient import nuisance
+from thermid.gradient import derivatives
 from thermid.gradient.misfit import misfit
 from thermid.inference.fit.optimum import Optimum
 from thermid.inference.fit.problem import Problem
@@ -26,23 +28,45 @@ UNINFORMED = "lack of information"
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
+    """Each matrix is over the unknowns' parameters and then the declared inputs, whether or not those were fitted."""
+
     sources: dict[str, Array]
+    inverse: Array  # of the precision that the fit assumed
     push: Array  # the step that θ would take without its bounds
     traces: list[Trace]
     noise_factor: float  # the variance of the noise as θ feels it, over what the weights assume
 
-    @property
+    @cached_property
     def covariance(self) -> Array:
         return np.sum(list(self.sources.values()), axis=0)
 
 
 def assess(problem: Problem, theta: Array, grid_errors: Sequence[Array] = ()) -> Uncertainty:
     """`grid_errors` are each test's estimated discretisation errors, [sample, fitted sensor]."""
-    linear, campaign = Linearisation(problem, theta), problem.parameters.campaign
-    size, traces = linear.size, traces_of(linear)
-    scores: dict[str, Array] = {}
-    correlated, understated = np.zeros((size, size)), {}
-    for test, (term, (solution, _)) in enumerate(zip(problem.objective.terms, linear.states, strict=True)):
+    linear = Linearisation(problem, theta)
+    size, inverse, traces = linear.size, linear.inverse, traces_of(linear)
+    scores, understated = _noise_scores(linear, traces)
+    factor = np.sum(inverse * sum(scores.values())) / max(np.sum(inverse * linear.gram[:size, :size]), 1e-9)
+    if len(grid_errors):
+        bias = _pull(linear, grid_errors)
+        scores["grid"] = np.outer(bias, bias)
+    if linear.penalty.any():
+        scores["smoothing"] = linear.penalty * max(factor, 1.0) + np.outer(linear.shrinking, linear.shrinking)
+    scores[UNINFORMED] = linear.vague
+    sources = {name: inverse @ score @ inverse for name, score in scores.items()}
+
+    parameters = linear.problem.parameters
+    for column, name in enumerate([*parameters.inputs, *(name for name, _ in linear.errors)], start=parameters.size):
+        response = linear.response(column)
+        sources[name] = sources.get(name, 0.0) + understated.get(name, 1.0) * np.outer(response, response)
+    return Uncertainty(sources, inverse, -inverse @ linear.gradient[:size], traces, float(factor))
+
+
+def _noise_scores(linear: Linearisation, traces: list[Trace]) -> tuple[dict[str, Array], dict[str, float]]:
+    """B for each source of noise; and the factor by which the first readings' variance was understated."""
+    campaign, scores, understated = linear.problem.parameters.campaign, {}, {}
+    correlated = np.zeros((linear.size,) * 2)
+    for test, (term, (solution, _)) in enumerate(zip(linear.problem.objective.terms, linear.states, strict=True)):
         case, own = term.model.case, [trace for trace in traces if trace.test == test]
         variances = []
         for trace in own:
@@ -52,30 +76,18 @@ def assess(problem: Problem, theta: Array, grid_errors: Sequence[Array] = ()) ->
             score = variances[-1] * term.readings.weight[trace.sensor] * gram
             scores[f"noise of {campaign.name(test, sensor.label)}"] = linear.embedded(test, score)
         # Neighbouring readings show only the fast noise, but a first reading has all of it.
-        declared = case.noise[case.fitted][[trace.sensor for trace in own]] ** 2
-        if declared.any():
-            understated[campaign.name(test, nuisance.FIRST_READINGS)] = max(sum(variances) / declared.sum(), 1.0)
+        sensors = [trace.sensor for trace in own]
+        fast, counts = case.noise[case.fitted][sensors] ** 2, ~case.gauges[sensors]
+        if (fast * counts).any():
+            ratio = np.dot(variances, counts) / (fast @ counts)
+            understated[campaign.name(test, derivatives.FIRST_READINGS)] = max(float(ratio), 1.0)
         correlated += linear.embedded(test, _correlated(own, variances, term.readings.weight))
         weighted = linear.weighted[test][:, :, : len(term.parameters)]
-        for source, score in nuisance.measured_faces(term.model, solution, weighted).items():
+        for source, score in derivatives.measured_faces(term.model, solution, weighted).items():
             scores[f"noise of {campaign.name(test, source)}"] = linear.embedded(test, score)
     if correlated.any():
         scores[CORRELATION] = correlated
-    factor = np.sum(linear.inverse * sum(scores.values())) / max(
-        np.sum(linear.inverse * linear.gram[:size, :size]), 1e-9
-    )
-
-    for column, (name, _) in enumerate(linear.inputs, start=size):
-        pull = linear.gram[:size, column]
-        scores[name] = scores.get(name, 0.0) + understated.get(name, 1.0) * np.outer(pull, pull)
-    if len(grid_errors):
-        bias = _pull(linear, grid_errors)
-        scores["grid"] = np.outer(bias, bias)
-    if linear.penalty.any():
-        scores["smoothing"] = linear.penalty * max(factor, 1.0) + np.outer(linear.shrinking, linear.shrinking)
-    scores[UNINFORMED] = linear.vague
-    sources = {name: linear.inverse @ score @ linear.inverse for name, score in scores.items()}
-    return Uncertainty(sources, -linear.inverse @ linear.gradient[:size], traces, float(factor))
+    return scores, understated
 
 
 def noise_factor(optimum: Optimum) -> float:

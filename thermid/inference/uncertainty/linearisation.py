@@ -1,64 +1,90 @@
-"""A fit linearised in θ and in every uncertain input."""
+"""A fit linearised in everything that is in doubt: the unknowns, the declared inputs, and errors of the record."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
-from thermid.gradient import nuisance
-from thermid.gradient.conduction.tangent import tangents
+from thermid.gradient import derivatives
+from thermid.inference.fit.priors import prior_weight
 from thermid.inference.fit.problem import Problem
 from thermid.inference.matrices import inverse, vague_prior
 
+_PLAUSIBLE = 3.0  # standard deviations: how far an input that is not fitted may go to explain the residuals
+
 
 class Linearisation:
-    """Derivatives of every test's traces by θ, followed by those by the uncertain inputs."""
+    """Derivatives of every test's traces by θ, which always has the declared inputs, and then by the record's errors.
+
+    The first `estimated` parameters are those that the fit moved. `inverse` is that of their precision, padded
+    with zeros for inputs that were held.
+    """
 
     def __init__(self, problem: Problem, theta: Array) -> None:
-        objective, campaign = problem.objective, problem.parameters.campaign
+        self.estimated = len(theta)
+        problem, theta = _with_inputs(problem, theta)
         self.problem, self.theta, self.size = problem, theta, len(theta)
-        self.states, self.inputs = objective.states(theta), list[tuple[str, int]]()
-        self.columns: list[Array] = []
-        self.indices: list[Indices] = []
-        for test, (term, (solution, _)) in enumerate(zip(objective.terms, self.states, strict=True)):
-            own = objective.tangents(theta)[test]
-            if solution.directions is not term.model.unclipped[1]:
-                # A curve cut off at a limit is no better known for that.
-                own = tangents(solution.equations, term.model.unclipped[1], solution.field, term.model.grid.sensors)
-            names, other = nuisance.declared(term.model, solution)
-            # A source may have several columns, and several tests may share one.
-            keys = [(campaign.name(test, name), names[:i].count(name)) for i, name in enumerate(names)]
-            self.inputs += [key for key in keys if key not in self.inputs]
-            self.columns.append(np.concatenate([own, other], axis=2) if names else own)
-            self.indices.append(
-                np.array([*term.parameters, *(self.size + self.inputs.index(k) for k in keys)], np.int64)
-            )
-        total = self.size + len(self.inputs)
+        self.states = problem.objective.states(theta)
+        self.errors: list[tuple[str, int]] = []  # of the record: a source, and which of its columns
+        self.columns: list[Array] = []  # for each test, [sensor, step, column]
+        self.indices: list[Indices] = []  # and where its columns lie among all
+        for test in range(len(self.states)):
+            self._add_test(test)
+
+        total = self.size + len(self.errors)
         self.gram, self.gradient = np.zeros((total, total)), np.zeros(total)
         self.weighted = [fit.weigh(columns) for (_, fit), columns in zip(self.states, self.columns, strict=True)]
-        for (_, fit), columns, weighted, index in zip(
-            self.states, self.columns, self.weighted, self.indices, strict=True
-        ):
-            self.gram[index[:, None], index] += np.tensordot(columns, weighted, ((0, 1), (0, 1)))
+        for test, (_, fit) in enumerate(self.states):
+            columns, index = self.columns[test], self.indices[test]
+            self.gram[index[:, None], index] += np.tensordot(columns, self.weighted[test], ((0, 1), (0, 1)))
             self.gradient[index] += fit.gradient(columns)
 
-        fitted = slice(self.size)
+        whole, unknowns, inputs = slice(self.size), problem.parameters.size, slice(problem.parameters.size, self.size)
         self.penalty, self.shrinking = _penalty_on_shape(problem, theta)
-        self.vague = np.diag(vague_prior(self.gram[fitted, fitted], np.maximum(objective.scale, np.abs(theta))))
-        self.gradient[fitted] += objective.bends @ theta @ objective.bends - self.shrinking
-        precision = self.gram + np.diag(np.arange(total) >= self.size)
-        precision[fitted, fitted] += self.penalty + self.vague
-        self.inverse = inverse(precision[fitted, fitted])
-        self.joint_inverse = inverse(precision) if self.inputs else self.inverse
+        self.vague = np.diag(vague_prior(self.gram[whole, whole], np.maximum(problem.parameters.scale, np.abs(theta))))
+        self.vague[inputs] = 0.0
+        bends = problem.parameters.bends(problem.smoothing)
+        self.gradient[whole] += bends @ theta @ bends - self.shrinking
+        self.gradient[inputs] += problem.prior_weight * theta[inputs]
+        priors = np.repeat([0.0, problem.prior_weight, 1.0], [unknowns, self.size - unknowns, len(self.errors)])
+        precision = self.gram + np.diag(priors)
+        precision[whole, whole] += self.penalty + self.vague
+        moved, self.inverse = slice(self.estimated), np.zeros((self.size,) * 2)
+        self.inverse[moved, moved] = inverse(precision[moved, moved])
+        self.joint_inverse = inverse(precision) if total > self.estimated else self.inverse
+
+    def _add_test(self, test: int) -> None:
+        objective, campaign = self.problem.objective, self.problem.parameters.campaign
+        term, solution = objective.terms[test], self.states[test][0]
+        own = self.theta[term.parameters]
+        if any(term.model.inputs.clipped(name, own) for name in term.model.curves):
+            # A curve cut off at a limit is no better known for that.
+            tangents = derivatives.tangents(term.model, solution, unclipped=True)
+        else:
+            tangents = objective.tangents(self.theta)[test]
+        names, others = derivatives.record_errors(term.model, solution)
+        keys = [(campaign.name(test, name), names[:i].count(name)) for i, name in enumerate(names)]
+        first = self.size + len(self.errors)
+        self.errors += keys
+        self.columns.append(np.concatenate([tangents, others], axis=2) if names else tangents)
+        self.indices.append(np.append(term.parameters, np.arange(first, first + len(keys))))
 
     def best_step(self) -> Array:
-        """The change of θ and of the inputs that explains most, the inputs kept within 3 sd."""
-        step, size = -self.joint_inverse @ self.gradient, self.size
-        if np.abs(step[size:]).max(initial=0.0) > 3:
-            step[size:] = np.clip(step[size:], -3, 3)
-            step[:size] = -self.inverse @ (self.gradient[:size] + self.gram[:size, size:] @ step[size:])
+        """The change of all columns that explains most, what was not fitted being kept plausible."""
+        step, moved, held = -self.joint_inverse @ self.gradient, slice(self.estimated), slice(self.estimated, None)
+        if np.abs(step[held]).max(initial=0.0) > _PLAUSIBLE:
+            step[held] = np.clip(step[held], -_PLAUSIBLE, _PLAUSIBLE)
+            step[moved] = -self.inverse[moved, moved] @ (self.gradient[moved] + self.gram[moved, held] @ step[held])
         return step
+
+    def response(self, column: int) -> Array:
+        """The error in θ that one standard deviation of error in a declared input, or in the record, leaves."""
+        if column < self.estimated:
+            return self.problem.prior_weight * self.inverse[:, column]
+        return (np.arange(self.size) == column) - self.inverse @ self.gram[: self.size, column]
 
     def embedded(self, test: int, block: Array) -> Array:
         """One test's matrix over its own parameters, within that over θ."""
@@ -67,12 +93,22 @@ class Linearisation:
         return whole
 
 
+def _with_inputs(problem: Problem, theta: Array) -> tuple[Problem, Array]:
+    """A fit that held its declared inputs, as a point of the problem that has them as parameters."""
+    parameters = problem.parameters.with_inputs
+    if parameters is problem.parameters:
+        return problem, theta
+    theta = parameters.transfer(problem.parameters, theta)
+    problem = replace(problem, parameters=parameters, engine="compiled", gradient="auto")
+    return replace(problem, prior_weight=prior_weight(problem, theta)), theta
+
+
 def _penalty_on_shape(problem: Problem, theta: Array) -> tuple[Array, Array]:
-    """The penalty without what it says of each curve's size, and its pull on those sizes.
+    """The smoothness penalty without what it says of each curve's size, and its pull on those sizes.
 
     A smaller curve bends less. That must not pass for a measurement where the data leave the size open.
     """
-    bends, shrinking = problem.objective.bends, np.zeros(len(theta))
+    bends, shrinking = problem.parameters.bends(problem.smoothing), np.zeros(len(theta))
     for name in problem.smoothing:
         own, summation = problem.parameters.slices[name], problem.parameters.curves[name].summation
         values, size = summation @ theta[own], np.zeros(len(theta))

@@ -9,11 +9,10 @@ from scipy.fft import dct
 
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
-from thermid.gradient import nuisance
+from thermid.gradient import derivatives
+from thermid.inference.fit.priors import slow_modes
 from thermid.inference.uncertainty.linearisation import Linearisation
 from thermid.inference.uncertainty.noise import Spectrum, fit_spectrum
-
-_SLOW_MODES = 256  # derivatives of a diffusing field have next to nothing in the faster ones
 
 
 class Trace(NamedTuple):
@@ -39,18 +38,16 @@ def traces_of(linear: Linearisation) -> list[Trace]:
         columns, index, steps = linear.columns[test], linear.indices[test], term.model.steps
         local_inverse = linear.joint_inverse[index[:, None], index]
         residuals = steps.sample(solution.traces + (columns @ step[index]).T) - term.readings.temperature
-        probes = nuisance.probes(term.model, solution)
+        probes = derivatives.probes(term.model, solution)
         if probes.size:  # the fit takes its share of them too
             probes = probes - columns @ (local_inverse @ np.tensordot(linear.weighted[test], probes, ((0, 1), (0, 1))))
         for sensor in np.flatnonzero(term.readings.weight):
             rows = np.flatnonzero(~np.isnan(residuals[:, sensor]))
             if len(rows) == 0:
                 continue
-            slow = min(len(rows), max(_SLOW_MODES, 2 * len(index)))
-            picked = rows[((np.arange(slow) + 0.5) * len(rows) / slow).astype(int)]
-            sampled = steps.sample(np.concatenate([columns[sensor], probes[sensor]], axis=1), picked)
-            slow_modes = dct(sampled, axis=0, norm="ortho") * np.sqrt(len(rows) / slow)
-            own, driven = slow_modes[:, : len(index)], (slow_modes[:, len(index) :] ** 2).sum(axis=1)
+            smooth = np.concatenate([columns[sensor], probes[sensor]], axis=1)
+            slow = slow_modes(steps, smooth, rows, 2 * len(index))
+            own, driven = slow[:, : len(index)], (slow[:, len(index) :] ** 2).sum(axis=1)
             leverage = term.readings.weight[sensor] * ((own @ local_inverse) * own).sum(axis=1)
             residual = _influence(residuals[rows, sensor], term.readings.threshold[sensor])
             modes = dct(residual, norm="ortho")

@@ -26,12 +26,12 @@ def try_richer_curves(optimum: Optimum, uncertainty: Uncertainty) -> Optimum:
         return optimum
     richer = parameters.with_curves({name: _richer(parameters.curves[name]) for name in names})
     cheaper = problem.coarsened(optimum.theta) or problem
-    rich = optimum.on(replace(cheaper, parameters=richer, engine="compiled", gradient="tangent"))
+    rich = optimum.on(replace(cheaper, parameters=richer, engine="compiled", gradient="auto"))
     needed = chdtri(len(rich.theta) - len(optimum.theta), _CHANCE) / 2
 
     # One step without bounds shows the most that there is to gain, and mostly spares the fit.
     found = assess(rich.problem, rich.theta)
-    least = rich.misfit + rich.problem.objective.gradient(rich.theta) @ found.push / 2
+    least = rich.misfit + rich.problem.objective.gradient(rich.theta) @ found.push[: len(rich.theta)] / 2
     if not optimum.misfit - least > needed * max(found.noise_factor, 1.0):
         return optimum
     rich = trial(rich)

@@ -26,11 +26,14 @@ def write_result(group: h5py.Group, result: Result, readings: h5py.Group) -> Non
     summary["tests"] = [{"file": f.measurement.name} | {k: getattr(f, k) for k in _FIT} for f in result.fits]
     summary["inputs"] = [asdict(own) for own in result.inputs.values()]
     summary["undeclared"] = {name: [own._asdict() for own in effects] for name, effects in result.undeclared.items()}
+    summary["sources"] = list(result.sources)
     put_json(group, "summary", summary)
     put(group, "theta", result.theta, _THETA_UNITS)
     put(group, "covariance", result.covariance, f"products of {_THETA_UNITS}")
     if result.joint_covariance is not None and result.inputs:
         put(group, "joint_covariance", result.joint_covariance, f"products of {_THETA_UNITS}, and of each input's sd")
+    if result.sources:
+        put(group, "sources", list(result.sources.values()), "those of the covariance")
     put(group, "tau", result.tau, "")
     put(group, "path", result.path, _THETA_UNITS)
     unknowns, tests = group.create_group("unknowns"), group.create_group("tests")
@@ -102,6 +105,7 @@ def read_result(group: h5py.Group, number: int) -> Result:
         tau=get(group, "tau"),
         path=get(group, "path"),
         number=number,
+        sources=dict(zip(summary["sources"], get(group, "sources"), strict=True)) if "sources" in group else {},
         inputs={own["name"]: Input(**own) for own in summary.get("inputs", ())},
         undeclared={name: tuple(Effect(**e) for e in own) for name, own in summary.get("undeclared", {}).items()},
         joint_covariance=get(group, "joint_covariance") if "joint_covariance" in group else None,

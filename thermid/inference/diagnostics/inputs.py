@@ -1,0 +1,75 @@
+"""Warnings about the inputs: a declared one that the data contradict, and undeclared ones that would matter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from thermid.experiment.inputs import KINDS
+from thermid.inference.estimates import Effect, Estimate, Input
+from thermid.inference.result import Caution
+from thermid.inference.uncertainty.noise import Z95
+from thermid.inference.uncertainty.undeclared import Undeclared
+
+CONFLICT = 3.5  # standard deviations: chance takes one of a dozen inputs so far once in two hundred tests
+_SPREAD = 0.05  # of the curve: ordinary errors that leave less doubt than this are every test's lot
+_SHIFT = 0.02  # of the curve: the least move, hinted at by the record itself, that is worth a warning
+_NAMED = 3  # inputs in one message
+_EXAMPLES = {
+    "depth": 'depth = { value = ..., sd = "0.1 mm" }',
+    "offset": 'offset = { value = 0, sd = "0.5 K" }',
+    "gain": 'gain = { value = 1, sd = "0.4 %" }',
+    "lag": 'lag = { value = "1 s", sd = "0.5 s" }',
+}
+
+
+def input_conflict(inputs: Mapping[str, Input]) -> Iterator[Caution]:
+    pulled = sorted((one for one in inputs.values() if abs(one.deviate) > CONFLICT), key=lambda one: -abs(one.deviate))
+    if pulled:
+        listed = "; ".join(f"{one.name} {_moved(one)} ({abs(one.deviate):.1f} sd)" for one in pulled[:_NAMED])
+        yield Caution(
+            "input-conflict",
+            f"The readings pull declared inputs far from what you gave: {listed}. Either such a value is wrong, or "
+            "it stands in for something that the model lacks, and the curve may be wrong by more than its band. "
+            "Check the value and correct it. If it is less certain than you said, give it a larger sd.",
+        )
+
+
+def _moved(one: Input) -> str:
+    if one.form == "factor":
+        return f"by {100 * (one.value - 1):+.3g} %"
+    if one.form == "offset":
+        return f"by {_amount(one.value, one.unit)}"
+    return f"from {_amount(one.declared, one.unit)} to {_amount(one.value, one.unit)}"
+
+
+def _amount(value: float, unit: str) -> str:
+    return f"{1e3 * value:.4g} mm" if unit == "m" else f"{value:.4g} {unit}".rstrip()
+
+
+def sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
+    """Where ordinary errors would outweigh the band. Only what is measured for its own sake counts: a property."""
+    kind = KINDS[estimate.key]
+    if not (kind.positive and estimate.informed.any()):
+        return
+    band = float(np.sqrt(np.mean((estimate.upper / estimate.value - 1)[estimate.informed] ** 2)))
+    doubt = float(np.hypot(undeclared.shift, undeclared.spread))
+    if not (doubt > max(_SPREAD, band / Z95) or undeclared.shift > max(_SHIFT, band)):
+        return
+    worst = undeclared.effects[:_NAMED]
+    keys = dict.fromkeys(
+        effect.name.rpartition(".")[2] for effect in undeclared.effects if effect.effect > 0.2 * worst[0].effect
+    )
+    yield Caution(
+        "sensitive",
+        f"The band of {estimate.name} (±{100 * band:.2g} %) takes the sensors as perfect where you gave no sd. "
+        f"Ordinary errors there could move it by about {100 * doubt:.0f} %: {', '.join(map(_worded, worst))}. "
+        f"Give each sensor its errors, and the fit will allow for them: {', '.join(_EXAMPLES[key] for key in keys)}. "
+        "Write sd = 0 for a value that is exact.",
+    )
+
+
+def _worded(effect: Effect) -> str:
+    error = _amount(effect.error, effect.unit) if effect.unit else f"{100 * effect.error:g} %"
+    return f"{100 * effect.effect:.2g} % for {error} in {effect.name}"

@@ -1,0 +1,92 @@
+"""How much the declared standard deviations weigh against the readings.
+
+A real record's misfit is a smooth pattern. A thousand readings of it, each weighted by its noise, would overrule
+any prior, and move a depth by ten standard deviations to follow something that has nothing to do with depth. Yet a
+wrong depth leaves a smooth pattern too, and fitting it removes that.
+
+So the readings count for what they are worth once the inputs have had their chance. The slowest cosine modes of
+the residuals are taken as what the inputs' errors cause, plus noise of c times the variance that the weights assume.
+The c of greatest restricted likelihood multiplies the priors, which is the same as dividing the weights.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.fft import dct
+
+from thermid.experiment.quantities import Array
+from thermid.forward.equations import Indices
+from thermid.forward.steps import Steps
+from thermid.inference.fit.optimum import Optimum
+from thermid.inference.fit.problem import Problem
+
+_MODES = 8  # of each sensor, beyond those that the unknowns take up: a misfit has most of its power in these
+_POINTS = 256  # at which a derivative is sampled: a diffusing field has next to nothing in faster modes
+_WEIGHTS = np.geomspace(1.0, 1e10, 101)
+_EVIDENCE = 4.0  # twice the gain in log-likelihood that shows more than noise, about 19 times in 20
+_SETTLED = 2.0  # a weight that changes by less than this factor hardly moves the curve
+_RESPONDS = 1e-9  # of the strongest response: a weaker one is round-off
+
+
+def free_inputs(optimum: Optimum) -> Optimum:
+    """The same fit, with the declared inputs as parameters under their priors."""
+    return reweigh(optimum.on(replace(optimum.problem, parameters=optimum.parameters.with_inputs)))
+
+
+def reweigh(optimum: Optimum) -> Optimum:
+    """With the weight of the priors that its residuals call for. The same object, if that has settled."""
+    if not optimum.parameters.inputs:
+        return optimum
+    old, new = optimum.problem.prior_weight, prior_weight(optimum.problem, optimum.theta)
+    if 1 / _SETTLED < new / old < _SETTLED:
+        return optimum
+    return optimum.on(replace(optimum.problem, prior_weight=new))
+
+
+def prior_weight(problem: Problem, theta: Array) -> float:
+    residuals, derivatives = _slow_misfit(problem, theta)
+    size, (lower, upper) = problem.parameters.size, problem.parameters.bounds
+    free = np.flatnonzero(((theta > lower) & (theta < upper))[:size])
+    by_unknowns, by_inputs = derivatives[:, free] * problem.parameters.scale[free], derivatives[:, size:]
+    as_declared = residuals - by_inputs @ theta[size:]
+
+    # What the unknowns can take up says nothing of the noise.
+    basis, strengths, _ = np.linalg.svd(by_unknowns)
+    rest = basis[:, np.count_nonzero(strengths > _RESPONDS * strengths.max(initial=0.0)) :].T
+    if not len(rest):
+        return 1.0
+    directions, spreads, _ = np.linalg.svd(rest @ by_inputs)
+    variances = _WEIGHTS[:, None] + np.append(spreads, np.zeros(len(rest) - len(spreads))) ** 2
+    deviance = (np.log(variances) + (directions.T @ rest @ as_declared) ** 2 / variances).sum(axis=1)
+    return float(_WEIGHTS[deviance.argmin()]) if deviance[0] - deviance.min() > _EVIDENCE else 1.0
+
+
+def _slow_misfit(problem: Problem, theta: Array) -> tuple[Array, Array]:
+    """The slowest modes of every sensor's weighted residuals, and their derivatives by θ."""
+    objective = problem.objective
+    sensors = sum(np.count_nonzero(readings.weight) for readings in problem.readings)
+    count = _MODES + -(-problem.parameters.size // sensors)
+    modes, derivatives = [], []
+    for term, residuals, tangents in zip(
+        objective.terms, problem.residuals(theta), objective.tangents(theta), strict=True
+    ):
+        for sensor in np.flatnonzero(term.readings.weight):
+            rows = np.flatnonzero(~np.isnan(residuals[:, sensor]))
+            if not len(rows):
+                continue
+            root, limit = np.sqrt(term.readings.weight[sensor]), term.readings.threshold[sensor]
+            modes.append(root * dct(np.clip(residuals[rows, sensor], -limit, limit), norm="ortho")[:count])
+            derivatives.append(np.zeros((len(modes[-1]), len(theta))))
+            derivatives[-1][:, term.parameters] = (
+                root * slow_modes(term.model.steps, tangents[sensor], rows, count)[:count]
+            )
+    return np.concatenate(modes), np.concatenate(derivatives)
+
+
+def slow_modes(steps: Steps, columns: Array, rows: Indices, least: int = 0) -> Array:
+    """The slowest modes, at least so many, of smooth columns [step, column] as they are sampled at these rows."""
+    count = min(len(rows), max(_POINTS, least))
+    picked = rows[((np.arange(count) + 0.5) * len(rows) / count).astype(int)]
+    return np.asarray(dct(steps.sample(columns, picked), axis=0, norm="ortho") * np.sqrt(len(rows) / count))

@@ -1,0 +1,138 @@
+"""What the band leaves out: ordinary errors in the sensors' depths and calibration, where none was declared."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from thermid.experiment import Experiment, Measurement, Uncertain, Unknown
+from thermid.experiment.inputs import KINDS
+from thermid.experiment.quantities import Array, Quantity, single
+from thermid.inference.estimates import Effect, Estimate
+from thermid.inference.fit.campaign import Campaign
+from thermid.inference.fit.grids import first_level
+from thermid.inference.fit.optimum import Optimum
+from thermid.inference.fit.parameters import Parameters
+from thermid.inference.fit.priors import prior_weight
+from thermid.inference.fit.problem import Problem
+from thermid.inference.matrices import regular_inverse, variance_along
+
+# Standard deviations. A drilled hole is good to about a bead's radius. The offset is that of a cold junction,
+# the gain half the standard tolerance of type K, and the lag that of a fine wire in fair contact.
+THERMOCOUPLE = {"depth": 1e-4, "offset": 0.5, "gain": 0.004, "lag": 0.5}
+GAUGE = {"depth": 1e-4, "gain": 0.03, "lag": 0.5}  # makers calibrate a flux plate to about 3 %
+_PERFECT = {"offset": 0.0, "gain": 1.0, "lag": 0.0}
+_LEVEL = 2.0  # effects are wanted to two digits, which a coarse grid gives
+
+
+@dataclass(frozen=True, eq=False)
+class Undeclared:
+    """For one unknown, as rms shares of it.
+
+    `effects` are those of each error on the fit as it was made. The record itself rules some errors out and hints at
+    others: were they all declared, the curve would move by `shift` and its standard deviation grow by `spread`.
+    """
+
+    effects: tuple[Effect, ...]
+    shift: float
+    spread: float
+
+
+def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[str, Undeclared]:
+    campaign = optimum.campaign
+    doubted = Campaign([_with_ordinary_errors(measurement) for measurement in campaign.measurements])
+    added = [name for name in doubted.declared if name not in campaign.declared]
+    if not added:
+        return {}
+    problem, theta = _stand_in(optimum, doubted)
+    objective, parameters = problem.objective, problem.parameters
+    ordinary = np.array([parameters.slices[name].start for name in added])
+    moved = np.concatenate([np.arange(len(theta))[parameters.slices[name]] for name in optimum.parameters.curves])
+    scale = np.maximum(parameters.scale, np.abs(theta))
+    if not np.isfinite(objective.value(theta)):
+        return {}
+
+    hessian, responses = objective.hessian(theta), np.zeros((len(theta), len(added)))
+    responses[moved] = regular_inverse(hessian[np.ix_(moved, moved)], scale[moved]) @ hessian[np.ix_(moved, ordinary)]
+    step, covariance = _if_declared(problem, theta, moved, ordinary, scale)
+
+    found = {}
+    for name, estimate in estimates.items():
+        rows, own = _relative_basis(estimate, parameters.typical[name]), parameters.slices[name]
+        effects = [
+            _effect(doubted, other, _rms(rows @ response))
+            for other, response in zip(added, responses[own].T, strict=True)
+        ]
+        spread = _rms(np.sqrt(variance_along(rows, covariance[own, own])))
+        found[name] = Undeclared(tuple(sorted(effects, key=lambda one: -one.effect)), _rms(rows @ step[own]), spread)
+    return found
+
+
+def _ordinary_errors(experiment: Experiment) -> dict[str, Quantity]:
+    given = {place.name: place.quantity for place in experiment.places}
+    counted = [index for index in experiment.fitted if experiment.sensors[index].weight != 0]
+    found: dict[str, Quantity] = {}
+    for index, sensor in enumerate(experiment.sensors):
+        if index not in counted and index not in experiment.drivers:
+            continue
+        for key, error in (GAUGE if sensor.gauge else THERMOCOUPLE).items():
+            name = f"{sensor.label}.{key}"
+            value = given[name] if name in given else _PERFECT[key]
+            if not isinstance(value, Uncertain | Unknown):
+                found[name] = Uncertain(single(value), error)
+    return found
+
+
+def _with_ordinary_errors(measurement: Measurement) -> Measurement:
+    return replace(
+        measurement, experiment=measurement.experiment.with_quantities(_ordinary_errors(measurement.experiment))
+    )
+
+
+def _stand_in(optimum: Optimum, doubted: Campaign) -> tuple[Problem, Array]:
+    """The fit with the further inputs, on a coarse grid whose readings are shifted to leave the same residuals."""
+    fitted = optimum.parameters
+    parameters = Parameters(
+        doubted, {name: fitted.curves[name] for name in fitted.unknowns}, fitted.typical
+    ).with_inputs
+    finest = max(_LEVEL, first_level(fitted)[0])
+    levels = [(min(space, finest), min(time, finest)) for space, time in optimum.problem.levels]
+    problem = replace(optimum.problem, parameters=parameters, levels=levels, engine="compiled", gradient="auto")
+    theta = parameters.transfer(fitted, optimum.theta)
+    return problem.with_residuals(theta, optimum.problem.residuals(optimum.theta)), theta
+
+
+def _if_declared(problem: Problem, theta: Array, moved: Array, ordinary: Array, scale: Array) -> tuple[Array, Array]:
+    """The step that θ would take if the ordinary errors were fitted too, and the covariance that they would add."""
+    weight = prior_weight(problem, theta)
+    objective, inputs = problem.objective, np.arange(len(theta)) >= problem.parameters.size
+    change = (weight - problem.prior_weight) * inputs
+    hessian, gradient = objective.hessian(theta) + np.diag(change), objective.gradient(theta) + change * theta
+    lower, upper = problem.parameters.bounds
+    moved = moved[(theta[moved] > lower[moved]) & (theta[moved] < upper[moved])]
+    step, covariance = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
+    for sign, free in ((1, np.append(moved, ordinary)), (-1, moved)):
+        if len(free):
+            inverse = regular_inverse(hessian[np.ix_(free, free)], scale[free])
+            step[free] -= sign * inverse @ gradient[free]
+            covariance[np.ix_(free, free)] += sign * weight * inverse
+    return step, covariance
+
+
+def _relative_basis(estimate: Estimate, typical: float) -> Array:
+    """From a change of θ to the relative change of the informed part of the curve."""
+    x = estimate.curve.sites if estimate.x is None else estimate.x
+    size = np.abs(estimate.value) if KINDS[estimate.key].positive else max(np.abs(estimate.value).max(), typical)
+    rows = estimate.curve.basis(x) / np.broadcast_to(size, x.shape)[:, None]
+    return np.asarray(rows[estimate.informed] if estimate.informed.any() else rows)
+
+
+def _effect(doubted: Campaign, name: str, effect: float) -> Effect:
+    place = doubted.place(name)
+    assert isinstance(place.quantity, Uncertain)
+    return Effect(name, place.quantity.sd, effect, place.kind.unit)
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
