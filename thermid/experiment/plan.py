@@ -6,14 +6,22 @@ from dataclasses import dataclass
 
 from thermid.errors import InputError
 from thermid.experiment import limits
+from thermid.experiment.quantities import Quantity
+from thermid.experiment.rig import Face
 
 
 @dataclass(frozen=True)
 class Synthetic:
-    """Length in seconds and sampling rate in hertz of a simulated test."""
+    """Length in seconds and sampling rate in hertz of a simulated test.
+
+    Where a set-up follows its sensors, the simulation needs what the rig does: its `front`, `back` and `initial`.
+    """
 
     duration: float
     rate: float = 1.0
+    front: Face | None = None
+    back: Face | None = None
+    initial: Quantity | None = None
 
 
 @dataclass(frozen=True)

@@ -126,6 +126,30 @@ class Experiment:
         first, last = self.extent
         return tuple(i for i, depth in enumerate(self.depths) if first <= depth <= last and i not in self.drivers)
 
+    @property
+    def rig(self) -> Experiment:
+        """The set-up as it is simulated: with the faces and the start of [synthetic] in place of the sensors'."""
+        if self.drivers == (None, None) and self.initial != "sensors":
+            return self
+        plan, front, back, initial = self.synthetic or Synthetic(1.0), self.front, self.back, self.initial
+        if front.sensor is not None:
+            if plan.front is None:
+                raise InputError(
+                    "front.sensor follows the log, and a simulated test has none. Say what the rig does to that face "
+                    'in [synthetic.front], as in temperature = [[0, "20 degC"], [60, "500 degC"]].'
+                )
+            front = plan.front
+        if back.sensor is not None:
+            back = plan.back or Face()
+        if initial == "sensors":
+            if plan.initial is None:
+                raise InputError(
+                    "initial.temperature follows the log, and a simulated test has none. "
+                    'Say where it starts in [synthetic], as in initial = "20 degC".'
+                )
+            initial = plan.initial
+        return replace(self, front=front, back=back, initial=initial, text="")
+
     def place(self, name: str) -> Place:
         for place in self.places:
             if place.name == name:

@@ -31,6 +31,7 @@ class Problem:
     engine: str = "compiled"
     gradient: str = "auto"
     prior_weight: float = 1.0  # see priors.py
+    prior_means: Array | float = 0.0  # of the declared inputs; only the bootstrap moves them
 
     @cached_property
     def objective(self) -> Objective:
@@ -38,8 +39,16 @@ class Problem:
         parts = zip(parameters.families, self.levels, self.readings, parameters.indices, strict=True)
         terms = [Term(family.model(level), readings, index) for family, level, readings, index in parts]
         bends = self.penalty_rows(self.smoothing)
+        centre = np.zeros(len(parameters.scale))
+        centre[parameters.size :] = self.prior_means
         return Objective(
-            terms, parameters.scale, parameters.bounds, engine=self.engine, gradient=self.gradient, bends=bends
+            terms,
+            parameters.scale,
+            parameters.bounds,
+            engine=self.engine,
+            gradient=self.gradient,
+            bends=bends,
+            centre=centre,
         )
 
     def penalty_rows(self, smoothing: dict[str, float]) -> Array:

@@ -10,17 +10,21 @@ import numpy as np
 from thermid.experiment import Experiment, Measurement, Record, Unknown
 from thermid.experiment.curves import Curve, abscissae, polynomial
 from thermid.experiment.quantities import Array
+from thermid.forward.case import Case
+from thermid.forward.model import Family
+from thermid.forward.resolution import Refiner, within
+from thermid.inference.estimates import Estimate
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.fit.parameters import Parameters, make_curve
 from thermid.inference.fit.problem import Problem
 from thermid.inference.fit.ranges import follows_the_test, widened
 from thermid.inference.fit.smoothing import first_smoothing
-from thermid.inference.planning.synthetic import resolve, sampling_times
-from thermid.inference.result import Estimate
+from thermid.inference.planning.synthetic import with_truth
 from thermid.inference.uncertainty.bands import band
 from thermid.inference.uncertainty.covariance import assess
 
-_TOLERANCE = 1e-3  # of the rise: a band needs no finer grid
+TOLERANCE = 1e-3  # of the rise: a band needs no finer grid
+_NOTHING = 1e-3  # the typical size of an unknown whose truth is zero, if its kind has none
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,37 +42,58 @@ class Scenario:
         return {"depths": list(self.depths), "duration": self.duration, "width": width, "unknowns": unknowns}
 
 
-def planned_problem(experiment: Experiment, curves: dict[str, Curve] | None = None) -> tuple[Problem, Array]:
-    """The problem at the θ nearest the truth, on a record that it fits exactly."""
-    times = sampling_times(experiment)
-    model = resolve(experiment, times, _TOLERANCE).model
-    campaign = Campaign([Measurement(experiment, Record(times, model.readings(np.zeros(0))))])
-    field, chosen, typical, theta = model.solve(np.zeros(0)).field, {}, {}, []
+def rehearsal(experiment: Experiment, times: Array, known: Measurement | None) -> Measurement:
+    """A stand-in for the planned record. What drives it and its first readings come from a `known` one, if any.
+
+    That record's last values are held for as long as the plan runs beyond it.
+    """
+    readings = np.ones((len(times), len(experiment.sensors)))
+    if known is None:
+        return Measurement(experiment, Record(times, readings))
+    record, setup = known.modelled, known.experiment
+
+    def at_times(values: Array) -> Array:
+        return np.interp(times, record.time[~np.isnan(values)], values[~np.isnan(values)])
+
+    first = record.temperature[0]
+    probed = sorted((setup.depths[i], first[i]) for i in setup.thermocouples if not np.isnan(first[i]))
+    if probed:
+        readings[:] = np.interp(experiment.depths, *np.transpose(probed))
+    for index, source in zip(experiment.drivers, setup.drivers, strict=True):
+        if index is not None and source is not None:
+            readings[:, index] = at_times(record.temperature[:, source])
+    channels = {label: at_times(values) for label, values in record.channels.items() if label in setup.columns}
+    return Measurement(experiment, Record(times, readings, channels))
+
+
+def planned_problem(planned: Measurement, curves: dict[str, Curve] | None = None) -> tuple[Problem, Array]:
+    """The problem at the θ nearest the truth, with its declared inputs, on readings that it fits exactly."""
+    experiment, record = planned.experiment, planned.record
+    case = Case(with_truth(experiment), record.time, planned.start_time, record)
+    refiner = Refiner(Family(case, {}, {}), np.zeros(0))
+    model = refiner.choose(within(experiment.resolution.tolerance or TOLERANCE)).model
+    readings = record.temperature.copy()
+    readings[:, case.fitted] = model.readings(np.zeros(0))
+    campaign = Campaign([replace(planned, record=replace(record, temperature=readings))])
+    chosen, typical, theta = {}, {}, []
     for place in experiment.unknowns:
         unknown = place.quantity
         assert isinstance(unknown, Unknown) and unknown.true is not None
-        span = unknown.range or (float(times[0]), float(times[-1]))
+        span = unknown.range or (case.start, case.end)
         if follows_the_test(campaign, place.name):
-            inside = (model.grid.nodes >= experiment.edges[place.owner]) & (
-                model.grid.nodes <= experiment.edges[place.owner + 1]
-            )
-            span = (
-                model.case.span
-                if model.case.prescribed and len(experiment.layers) == 1
-                else (field[:, inside].min(), field[:, inside].max())
-            )
+            low, high = model.reached(model.solve(np.zeros(0)), place.name)
+            span = (max(low, case.span[0]), min(high, case.span[1])) if case.prescribed else (low, high)
         truth = polynomial(unknown.true)
-        typical[place.name] = float(np.abs(truth(np.linspace(*span, 11))).mean()) or 1e-3
+        typical[place.name] = float(np.abs(truth(np.linspace(*span, 11))).mean()) or place.kind.size or _NOTHING
         curve = curves[place.name] if curves else make_curve(campaign, place.name, widened(*span), typical[place.name])
         x = abscissae(curve)
         chosen[place.name] = curve
         theta.append(np.clip(np.linalg.lstsq(curve.basis(x), truth(x))[0], *curve.bounds))
-    problem, start = (
-        Problem(Parameters(campaign, chosen, typical), [model.level], campaign.readings),
-        np.concatenate(theta),
-    )
-    exact = replace(campaign.readings[0], temperature=campaign.readings[0].temperature + problem.residuals(start)[0])
-    return first_smoothing(replace(problem, readings=[exact]), start), start
+    parameters = Parameters(campaign, chosen, typical).with_inputs
+    start = np.concatenate([*theta, np.zeros(len(parameters.inputs))])
+    problem = Problem(parameters, [model.level], campaign.readings)
+    exact = problem.with_residuals(start, [np.zeros_like(campaign.readings[0].temperature)])
+    return first_smoothing(exact, start), start
 
 
 def reference_size(problem: Problem, name: str, value: Array) -> Array:
@@ -81,11 +106,12 @@ def reference_size(problem: Problem, name: str, value: Array) -> Array:
 def expected_bands(problem: Problem, theta: Array) -> Scenario:
     uncertainty = assess(problem, theta)
     unknowns, squares = {}, []
-    for name in problem.parameters.curves:
+    for name in problem.parameters.unknowns:
         found = band(problem, theta, replace(uncertainty, push=0 * theta), name)
         unknowns[name] = estimate = found.estimate
         half = (estimate.upper - estimate.lower) / 2 / reference_size(problem, name, estimate.value)
         squares.append(np.mean(half[~found.unreached] ** 2))
-    experiment = problem.parameters.campaign.cases[0].experiment
-    assert experiment.synthetic is not None
-    return Scenario(experiment.depths, experiment.synthetic.duration, float(np.sqrt(np.mean(squares))), unknowns)
+    case = problem.parameters.campaign.cases[0]
+    assert case.experiment.synthetic is not None
+    duration = case.experiment.synthetic.duration
+    return Scenario(case.experiment.depths, duration, float(np.sqrt(np.mean(squares))), unknowns)

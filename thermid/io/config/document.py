@@ -48,7 +48,7 @@ def from_document(document: Any, text: str = "") -> Experiment:
         back,
         start_time=number("initial.time", initial["time"], "s") if "time" in initial else None,
         window=None if window is None else values.pair("data.window", window, "s"),
-        synthetic=_synthetic(document["synthetic"]) if "synthetic" in document else None,
+        synthetic=_synthetic(document["synthetic"], sensors) if "synthetic" in document else None,
         resolution=_resolution(document.get("resolution", {})),
         log_options=options,
         text=text,
@@ -179,11 +179,15 @@ def _data(entry: Any) -> dict[str, Any]:
     return options
 
 
-def _synthetic(entry: Any) -> Synthetic:
-    section("synthetic", entry, ("duration", "rate"), ("duration",))
+def _synthetic(entry: Any, sensors: tuple[Sensor, ...]) -> Synthetic:
+    section("synthetic", entry, [field.name for field in fields(Synthetic)], ("duration",))
+    rig: dict[str, Any] = {side: _face(f"synthetic.{side}", entry[side], sensors) for side in SIDES if side in entry}
+    if "initial" in entry:
+        rig["initial"] = quantity("synthetic.initial", entry["initial"], KINDS["initial"])
     return Synthetic(
         number("synthetic.duration", entry["duration"], "s"),
         number("synthetic.rate", entry.get("rate", 1), "Hz"),
+        **rig,
     )
 
 
