@@ -48,7 +48,7 @@ def _marched(model: Model) -> int:
 
 
 class Objective:
-    """χ²/2 over one or more tests, plus the smoothness penalty |bends θ|²/2.
+    """χ²/2 over one or more tests, plus |bends (θ - centre)|²/2 for smoothness and priors.
 
     The last point is remembered, so value, gradient and Hessian there share one solve.
     `scale` is a typical size of each parameter, and `bounds` the box that differences keep to.
@@ -63,11 +63,13 @@ class Objective:
         engine: str = "compiled",
         gradient: str = "auto",
         bends: Array | None = None,
+        centre: Array | float = 0.0,
     ) -> None:
         if gradient not in GRADIENTS:
             raise InputError(f"gradient {gradient!r} is not known. Use one of: {', '.join(GRADIENTS)}.")
         self.terms, self.scale, self.bounds, self.engine = terms, scale, bounds, engine
         self.bends = np.zeros((0, len(scale))) if bends is None else bends
+        self.centre = centre
         self.penalty = self.bends.T @ self.bends
         self.method = _method(terms, gradient)
         self.solves = 0
@@ -104,12 +106,12 @@ class Objective:
 
     def value(self, theta: Array) -> float:
         total = sum(fit.value for _, fit in self.states(theta))
-        bent = self.bends @ self._theta  # θᵀ penalty θ would drown a nearly straight curve in round-off
+        bent = self.bends @ (self._theta - self.centre)  # θᵀ penalty θ would drown a nearly straight curve in round-off
         return float(total + bent @ bent / 2)
 
     def gradient(self, theta: Array) -> Array:
         states = self.states(theta)
-        total = self.bends @ self._theta @ self.bends
+        total = self.bends @ (self._theta - self.centre) @ self.bends
         for number, (term, (solution, fit)) in enumerate(zip(self.terms, states, strict=True)):
             if self.method == "adjoint":
                 total[term.parameters] += adjoint(term.model, solution, fit.seeds)

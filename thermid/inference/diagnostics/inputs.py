@@ -9,7 +9,6 @@ import numpy as np
 from thermid.experiment.inputs import KINDS
 from thermid.inference.estimates import Effect, Estimate, Input
 from thermid.inference.result import Caution
-from thermid.inference.uncertainty.noise import Z95
 from thermid.inference.uncertainty.undeclared import Undeclared
 
 CONFLICT = 3.5  # standard deviations: chance takes one of a dozen inputs so far once in two hundred tests
@@ -55,7 +54,7 @@ def sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
         return
     band = float(np.sqrt(np.mean((estimate.upper / estimate.value - 1)[estimate.informed] ** 2)))
     doubt = float(np.hypot(undeclared.shift, undeclared.spread))
-    if not (doubt > max(_SPREAD, band / Z95) or undeclared.shift > max(_SHIFT, band)):
+    if not (doubt > max(_SPREAD, band) or undeclared.shift > max(_SHIFT, band)):
         return
     worst = undeclared.effects[:_NAMED]
     keys = dict.fromkeys(

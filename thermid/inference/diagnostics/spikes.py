@@ -18,7 +18,15 @@ _SPIKE = 6.0  # standard deviations, which Gaussian noise reaches twice in a bil
 _NEIGHBOURS = 11  # by which a reading is judged; a shorter record is not
 _BENDS_BOTH_WAYS = 0.7  # of a leap: how sharply the record must bend up and down for it
 _OVER_THE_PACE = 4  # times the change from one reading to the next around it
+_FLICKER = 2.5  # steps of the last digit: a rounded reading flickers by one, and seldom two
 _OPENING = 50  # readings by which a first one is judged
+
+
+def _last_digit(values: Array) -> float:
+    """The step to which readings were rounded, if they are coarse enough to repeat; else zero."""
+    changes = np.abs(np.diff(values))
+    steps = changes[changes > 0]
+    return float(np.quantile(steps, 0.1)) if 0 < len(steps) < len(changes) / 2 and len(steps) >= _NEIGHBOURS else 0.0
 
 
 def _bends(values: Array) -> tuple[Array, Array]:
@@ -41,6 +49,7 @@ def find_spikes(problem: Problem, theta: Array) -> list[Mask]:
             if len(rows) > _NEIGHBOURS and np.abs(residual).max() > least:
                 leap = np.abs(residual - running_median(residual, _NEIGHBOURS))
                 measured = readings.temperature[rows, sensor]
+                least = max(least, _FLICKER * _last_digit(measured))
                 # Where the model bends sharply, a slight lag leaves a peak in the residuals. And a
                 # spike bends the record both ways, where a change of the heating bends it one way.
                 least = max(least, _SPIKE / 2 * clipped_rms(residual)) + np.maximum(*_bends(residual + measured))
@@ -75,7 +84,7 @@ def _leaps(time: Array, values: Array) -> Mask:
         own = values[rows]
         # A spike stands well above the changes around it; a sharp peak of the signal does not.
         pace = running_median(np.abs(np.gradient(own)), _NEIGHBOURS)
-        least = max(_SPIKE * white_noise(time, values), MATTERS * np.ptp(own))
+        least = max(_SPIKE * white_noise(time, values), MATTERS * np.ptp(own), _FLICKER * _last_digit(own))
         mask[rows] = np.abs(own - running_median(own, 5)) > least + _OVER_THE_PACE * pace
     return mask
 

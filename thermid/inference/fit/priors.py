@@ -5,8 +5,8 @@ any prior, and move a depth by ten standard deviations to follow something that 
 wrong depth leaves a smooth pattern too, and fitting it removes that.
 
 So the readings count for what they are worth once the inputs have had their chance. The slowest cosine modes of
-the residuals are taken as what the inputs' errors cause, plus noise of c times the variance that the weights assume.
-The c of greatest restricted likelihood multiplies the priors, which is the same as dividing the weights.
+the residuals are taken as what the inputs' errors cause, plus noise, plus a pattern that lifts the slowest
+mode to c times the variance of the noise. The c of greatest restricted likelihood multiplies the priors, which is the same as dividing the weights.
 """
 
 from __future__ import annotations
@@ -15,6 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.fft import dct
+from scipy.linalg import eigh
 
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
@@ -23,6 +24,7 @@ from thermid.inference.fit.optimum import Optimum
 from thermid.inference.fit.problem import Problem
 
 _MODES = 8  # of each sensor, beyond those that the unknowns take up: a misfit has most of its power in these
+_CORNER = 1.0  # the mode beyond which a pattern's power falls off as that of a random walk
 _POINTS = 256  # at which a derivative is sampled: a diffusing field has next to nothing in faster modes
 _WEIGHTS = np.geomspace(1.0, 1e10, 101)
 _EVIDENCE = 4.0  # twice the gain in log-likelihood that shows more than noise, about 19 times in 20
@@ -46,7 +48,7 @@ def reweigh(optimum: Optimum) -> Optimum:
 
 
 def prior_weight(problem: Problem, theta: Array) -> float:
-    residuals, derivatives = _slow_misfit(problem, theta)
+    residuals, derivatives, numbers = _slow_misfit(problem, theta)
     size, (lower, upper) = problem.parameters.size, problem.parameters.bounds
     free = np.flatnonzero(((theta > lower) & (theta < upper))[:size])
     by_unknowns, by_inputs = derivatives[:, free] * problem.parameters.scale[free], derivatives[:, size:]
@@ -57,14 +59,17 @@ def prior_weight(problem: Problem, theta: Array) -> float:
     rest = basis[:, np.count_nonzero(strengths > _RESPONDS * strengths.max(initial=0.0)) :].T
     if not len(rest):
         return 1.0
-    directions, spreads, _ = np.linalg.svd(rest @ by_inputs)
-    variances = _WEIGHTS[:, None] + np.append(spreads, np.zeros(len(rest) - len(spreads))) ** 2
+    explained = rest @ by_inputs
+    pattern = rest / (1 + (numbers / _CORNER) ** 2) @ rest.T
+    # In these directions, the noise and the inputs' errors have a variance of 1, and the pattern is uncorrelated.
+    shares, directions = eigh(pattern, explained @ explained.T + np.eye(len(rest)))
+    variances = 1 + (_WEIGHTS[:, None] - 1) * np.maximum(shares, 0.0)
     deviance = (np.log(variances) + (directions.T @ rest @ as_declared) ** 2 / variances).sum(axis=1)
     return float(_WEIGHTS[deviance.argmin()]) if deviance[0] - deviance.min() > _EVIDENCE else 1.0
 
 
-def _slow_misfit(problem: Problem, theta: Array) -> tuple[Array, Array]:
-    """The slowest modes of every sensor's weighted residuals, and their derivatives by θ."""
+def _slow_misfit(problem: Problem, theta: Array) -> tuple[Array, Array, Array]:
+    """The slowest modes of every sensor's weighted residuals, their derivatives by θ, and their numbers."""
     objective = problem.objective
     sensors = sum(np.count_nonzero(readings.weight) for readings in problem.readings)
     count = _MODES + -(-problem.parameters.size // sensors)
@@ -82,7 +87,7 @@ def _slow_misfit(problem: Problem, theta: Array) -> tuple[Array, Array]:
             derivatives[-1][:, term.parameters] = (
                 root * slow_modes(term.model.steps, tangents[sensor], rows, count)[:count]
             )
-    return np.concatenate(modes), np.concatenate(derivatives)
+    return np.concatenate(modes), np.concatenate(derivatives), np.concatenate([np.arange(len(m)) for m in modes])
 
 
 def slow_modes(steps: Steps, columns: Array, rows: Indices, least: int = 0) -> Array:

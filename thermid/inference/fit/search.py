@@ -65,8 +65,7 @@ def flow(optimum: Optimum, decrement: float = ROUGH) -> Optimum:
 def _flow_budget(problem: Problem) -> int:
     """The evaluations that BDF may take. It counts work and not time, so that every machine gives the same fit."""
     work = sum(
-        len(term.model.grid.width) * len(term.model.steps.lengths) * len(term.parameters)
-        for term in problem.objective.terms
+        term.model.cells * len(term.model.steps.lengths) * len(term.parameters) for term in problem.objective.terms
     )
     most = _FIPY_EVALUATIONS if problem.engine == "fipy" else _MOST_EVALUATIONS
     return int(np.clip(_MOST_WORK / max(work, 1), _LEAST_EVALUATIONS, most))

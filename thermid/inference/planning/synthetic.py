@@ -17,7 +17,6 @@ from thermid.forward.model import Family
 from thermid.forward.physics import check_engine as solver
 from thermid.forward.resolution import Refinement, Refiner, within
 from thermid.inference.diagnostics.resolution import unresolved
-from thermid.inference.fit.parameters import diffusivities
 
 _SIMULATED = 1e-4  # of the rise: the largest error that `simulate` aims for
 _GENERATED = 1e-5  # and `generate`, which is below the rms error that any fit aims for
@@ -30,7 +29,7 @@ def with_truth(experiment: Experiment) -> Experiment:
         if place.quantity.true is None:
             raise InputError(f"{place.name}: a simulation needs its value. Add true = ... to it.")
         truth[place.name] = place.quantity.true
-    return experiment.with_quantities(truth)
+    return experiment.as_built(truth)
 
 
 def sampling_times(experiment: Experiment) -> Array:
@@ -42,8 +41,8 @@ def sampling_times(experiment: Experiment) -> Array:
 
 def resolve(experiment: Experiment, times: Array, tolerance: float) -> Refinement:
     """The true specimen's model, at the resolution that meets the tolerance."""
-    case = Case(with_truth(experiment), times, experiment.start_time or 0.0)
-    refiner = Refiner(Family(case, {}, diffusivities(case, {})), np.zeros(0))
+    case = Case(with_truth(experiment.rig), times, experiment.start_time or 0.0)
+    refiner = Refiner(Family(case, {}, {}), np.zeros(0))
     return refiner.choose(within(experiment.resolution.tolerance or tolerance))
 
 
