@@ -199,15 +199,25 @@ def report_html(result: Result | File) -> str:
 
 
 def design(
-    config: Experiment | File,
+    config: Experiment | Result | File,
     *,
     min_spacing: float | None = None,
     min_depth: float | None = None,
     progress: Progress | None = None,
 ) -> Design:
-    """Predict a planned test's band and propose better depths. Both limits are in metres."""
+    """Predict a planned test's band and propose better depths. Both limits are in metres.
+
+    Given a result, or a store that holds one, the plan is to repeat that test on the material that was found.
+    """
     from thermid.inference.planning import design as planning
 
+    if isinstance(config, str | PathLike) and store.is_store(config) and store.result_numbers(config):
+        stored = store.read_measurement(config)
+        config = config if stored.source.seed is not None else load_result(config)
+    if isinstance(config, Result):
+        return planning.design(
+            planning.as_planned(config), min_spacing, min_depth, progress, config.fits[0].measurement
+        )
     with _named(config):
         return planning.design(_experiment(config), min_spacing, min_depth, progress)
 

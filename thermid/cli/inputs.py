@@ -53,6 +53,7 @@ def import_(log: str, config: str, output: str, force: bool) -> None:
     LOG is delimited text, a workbook, or a LabVIEW .lvm or TDMS file.
     """
     from thermid.experiment import Measurement
+    from thermid.inference.diagnostics.record import screen
     from thermid.io.config.echo import conversions
     from thermid.report.terminal import measurement_summary
 
@@ -62,6 +63,8 @@ def import_(log: str, config: str, output: str, force: bool) -> None:
     measurement = thermid.import_log(log, setup.experiment if isinstance(setup, Measurement) else setup)
     thermid.save(measurement, output, force=force)
     display(measurement_summary(measurement), *_in_si(converted))
+    for warning in screen(measurement).warnings:
+        tell(f"Warning ({warning.code}): {warning.message}")
     tell(f"Wrote {output}. Next: thermid identify {output}")
 
 

@@ -60,6 +60,11 @@ def fit_settings(command: Any) -> Any:
             help="Estimate each { value, sd } along with the curve, or hold it at its value.",
         ),
         click.option(
+            "--screen/--no-screen",
+            default=True,
+            help="Look for faulty channels first, and leave their readings out.  [default: on]",
+        ),
+        click.option(
             "--check/--no-check",
             default=True,
             help="Have FiPy retake some steps of the answer.  [default: on]",

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from math import isfinite
 
 from thermid.errors import InputError
-from thermid.experiment.quantities import Quantity, single
+from thermid.experiment.inputs import places_in
+from thermid.experiment.quantities import Column, Quantity, Table, Unknown, nominal, single
 
 GEOMETRIES = ("slab", "cylinder", "sphere")
 
@@ -84,8 +85,11 @@ def check_face(side: str, face: Face) -> None:
     if isinstance(face.emissivity, str) and face.emissivity != "material":
         raise InputError(f'{side}.emissivity: {face.emissivity!r} is neither a number nor "material".')
     _check_ambient(side, face)
-    if face.delay is not None and not (face.fixed or face.exchanges):
-        raise InputError(f"{side}.delay: this face is adiabatic, so there is nothing to delay. Remove it.")
+    if face.delay is not None and face.sensor is None and not _has_history(face):
+        raise InputError(
+            f"{side}.delay: nothing on this face changes with time, so there is nothing to delay. "
+            'Write a heater that comes on as a table, as in heat_flux = [[0, 0], [0, "50 kW/m^2"]].'
+        )
     if not face.recedes:
         return
     if side != "front":
@@ -98,6 +102,14 @@ def check_face(side: str, face: Face) -> None:
         table = face.ablation.table
         if len(table) < 2 or not all(len(row) == 4 and all(map(isfinite, row)) for row in table):
             raise InputError("front.ablation.table: give at least two rows of four numbers: Bg, T, Bc and h_wall.")
+
+
+def _has_history(face: Face) -> bool:
+    places = places_in(face, "face", "", 0) + places_in(face.ablation, "ablation", "", 0)
+    values = (nominal(place.quantity) for place in places)
+    return any(
+        isinstance(own, Table | Column) or (isinstance(own, Unknown) and own.fit != "constant") for own in values
+    )
 
 
 def _check_ambient(where: str, part: Face | Sides) -> None:

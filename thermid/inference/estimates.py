@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +46,10 @@ class Estimate:
     def __call__(self, x: ArrayLike) -> Array:
         """The fitted curve at any temperatures or times; level beyond its range."""
         return self.curve(np.asarray(x, float), self.theta)
+
+    def without_limits(self) -> Estimate:
+        unbounded = np.full_like(self.value, np.inf)
+        return replace(self, lower=-unbounded, upper=unbounded, informed=np.zeros_like(self.informed))
 
     def to_dict(self) -> dict[str, Any]:
         def listed(values: Array | Mask) -> Any:

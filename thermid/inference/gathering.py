@@ -89,6 +89,8 @@ def _fit(optimum: Optimum, uncertainty: Uncertainty, test: int, measurement: Mea
     temperature, excluded = np.full(measured.temperature.shape, np.nan), np.zeros(measured.temperature.shape, bool)
     temperature[rows[:, None], case.fitted] = model.steps.sample(solution.traces)
     excluded[rows[:, None], case.fitted] = np.isnan(term.readings.temperature)
+    screened = optimum.campaign.measurements[test].record
+    excluded |= np.isnan(screened.temperature[np.searchsorted(screened.time, measured.time)])
     weight, noise, correlation, scatter, misfit = np.full((5, len(case.noise)), np.nan)
     weight[case.fitted] = term.readings.weight / term.readings.weight.sum()
     for index in case.experiment.drivers:
@@ -101,7 +103,7 @@ def _fit(optimum: Optimum, uncertainty: Uncertainty, test: int, measurement: Mea
             noise[index], correlation[index] = np.sqrt(np.mean(residual**2)), trace.correlation
             scatter[index], misfit[index] = _split(noise[index], white_noise(case.times[trace.rows], residual), trace)
     excluded &= ~np.isnan(measured.temperature)
-    grid = model.cells, len(model.steps.lengths), float(np.abs(optimum.refinements[test].error).max())
+    grid = model.cells, len(model.steps.lengths), optimum.refinements[test].largest
     return Fit(measurement, temperature, excluded, weight, noise, correlation, *grid, check, scatter, misfit)
 
 

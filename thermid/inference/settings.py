@@ -35,6 +35,7 @@ class Settings:
     jobs: int | None = None
     scheduler: str | None = None
     declared: str = "fit"
+    screen: bool = True
 
     def __post_init__(self) -> None:
         if self.method is None:

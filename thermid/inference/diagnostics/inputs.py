@@ -8,7 +8,9 @@ import numpy as np
 
 from thermid.experiment.inputs import KINDS
 from thermid.inference.estimates import Effect, Estimate, Input
+from thermid.inference.fit.campaign import Campaign
 from thermid.inference.result import Caution
+from thermid.inference.uncertainty.noise import Z95
 from thermid.inference.uncertainty.undeclared import Undeclared
 
 CONFLICT = 3.5  # standard deviations: chance takes one of a dozen inputs so far once in two hundred tests
@@ -23,7 +25,19 @@ _EXAMPLES = {
 }
 
 
-def input_conflict(inputs: Mapping[str, Input]) -> Iterator[Caution]:
+def about_inputs(
+    campaign: Campaign,
+    inputs: Mapping[str, Input],
+    estimates: Mapping[str, Estimate],
+    undeclared: Mapping[str, Undeclared],
+) -> Iterator[Caution]:
+    yield from _input_conflict(inputs)
+    if any(own.source.seed is None for own in campaign.measurements):  # the sensors of `generate` are perfect
+        for name, errors in undeclared.items():
+            yield from _sensitive(estimates[name], errors)
+
+
+def _input_conflict(inputs: Mapping[str, Input]) -> Iterator[Caution]:
     pulled = sorted((one for one in inputs.values() if abs(one.deviate) > CONFLICT), key=lambda one: -abs(one.deviate))
     if pulled:
         listed = "; ".join(f"{one.name} {_moved(one)} ({abs(one.deviate):.1f} sd)" for one in pulled[:_NAMED])
@@ -47,14 +61,14 @@ def _amount(value: float, unit: str) -> str:
     return f"{1e3 * value:.4g} mm" if unit == "m" else f"{value:.4g} {unit}".rstrip()
 
 
-def sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
+def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
     """Where ordinary errors would outweigh the band. Only what is measured for its own sake counts: a property."""
     kind = KINDS[estimate.key]
     if not (kind.positive and estimate.informed.any()):
         return
     band = float(np.sqrt(np.mean((estimate.upper / estimate.value - 1)[estimate.informed] ** 2)))
     doubt = float(np.hypot(undeclared.shift, undeclared.spread))
-    if not (doubt > max(_SPREAD, band) or undeclared.shift > max(_SHIFT, band)):
+    if not (doubt > max(_SPREAD, band / Z95) or undeclared.shift > max(_SHIFT, band)):
         return
     worst = undeclared.effects[:_NAMED]
     keys = dict.fromkeys(

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from thermid.experiment.quantities import Array
 from thermid.inference.fit.campaign import Campaign
-from thermid.inference.fit.optimum import FormError
+from thermid.inference.fit.optimum import FormError, Optimum
 from thermid.inference.fit.problem import Problem
 from thermid.inference.result import Caution
+from thermid.inference.uncertainty.covariance import Uncertainty
 from thermid.inference.uncertainty.noise import red_shape
 from thermid.inference.uncertainty.residuals import Trace
 
-MATTERS = 3e-3  # of the temperature rise: the least misfit that is worth a warning
+MATTERS = 3e-3  # of the temperature rise: the least misfit that is worth a warning,
+_LEFT_OVER = 1e-3  # unless it is what the declared inputs leave of a larger one
 _STIFF = 0.05  # of the curve: the least error of form that is worth a warning
+_DECOMPOSES = 500.0  # K: resins, cork and wood begin to
+_NAMED = 4  # further sensors in one message
 _SLOW_MODES = 12
 _BEYOND_NOISE = 6  # times the power that noise explains, which chance does not give in so many modes
 _MOST_NOISE = 10  # times the variance of the fast noise: slow noise is taken to be no stronger
@@ -29,7 +33,7 @@ class Mismatch(NamedTuple):
     share: float  # of the test's temperature rise
 
 
-def mismatches(problem: Problem, theta: Array, traces: list[Trace]) -> list[Mismatch]:
+def mismatches(problem: Problem, theta: Array, traces: list[Trace], matters: float = MATTERS) -> list[Mismatch]:
     """Sensors whose slow misfit is large enough to matter, and more than noise would give."""
     found = []
     for trace in traces:
@@ -37,7 +41,7 @@ def mismatches(problem: Problem, theta: Array, traces: list[Trace]) -> list[Mism
         power = trace.modes**2
         size = float(np.sqrt(power[:slow].sum() / count))
         share = size / max(problem.rise(theta, trace.test, trace.sensor), 1e-9)
-        if share < MATTERS:
+        if share < matters:
             continue
         by_level = _MOST_NOISE * count * problem.parameters.campaign.noise[trace.test][trace.sensor] ** 2
         by_noise = min(_slow_noise(power, slow, trace.correlation), by_level) + trace.driven[:slow].sum()
@@ -59,20 +63,55 @@ def _slow_noise(power: Array, slow: int, correlation: float) -> float:
     return float(min(by_next, white * slow + red * shape[:slow].sum()))
 
 
-def model_mismatch(campaign: Campaign, found: list[Mismatch]) -> Iterator[Caution]:
-    if found:
-        trace, size, share = found[0]
-        others = f", and so do {len(found) - 1} more" if len(found) > 1 else ""
+def about_misfit(optimum: Optimum, uncertainty: Uncertainty, pinned: Collection[str]) -> Iterator[Caution]:
+    """Declared errors excuse a misfit only if they account for all of it. `pinned` curves have their own warning."""
+    problem, theta, campaign = optimum.problem, optimum.theta, optimum.campaign
+    excused = _share_as_declared(optimum, uncertainty) > MATTERS
+    if found := mismatches(problem, theta, uncertainty.traces, _LEFT_OVER if excused else MATTERS):
+        yield _model_mismatch(campaign, found)
+    elif excused and not optimum.parameters.inputs:
         yield Caution(
             "model-mismatch",
-            f"{campaign.sensor_name(trace.test, trace.sensor)} departs from the model in a pattern, by {size:.3g} K "
-            f"rms ({100 * share:.1f} % of the rise), which noise does not explain{others}. The curve may be wrong "
-            "by more than its band. Look at the residuals; check depths, faces, the start and cp; try more nodes; "
-            "or use data.window to leave out a time in which the material changes.",
+            "The readings depart from the model in a pattern that errors in the declared inputs could explain, but "
+            "those were held at their values. Leave out --declared fixed, and the fit will correct them.",
         )
+    else:
+        yield from _too_stiff({name: own for name, own in optimum.form_errors.items() if name not in pinned})
 
 
-def too_stiff(form_errors: Mapping[str, FormError]) -> Iterator[Caution]:
+def _share_as_declared(optimum: Optimum, uncertainty: Uncertainty) -> float:
+    """The largest rms share of the rise by which a sensor's fit leans on the inputs' errors."""
+    rises = (optimum.problem.rise(optimum.theta, trace.test, trace.sensor) for trace in uncertainty.traces)
+    return max((t.by_inputs / max(rise, 1e-9) for t, rise in zip(uncertainty.traces, rises, strict=True)), default=0.0)
+
+
+def _model_mismatch(campaign: Campaign, found: list[Mismatch]) -> Caution:
+    trace, size, share = found[0]
+    case = campaign.cases[trace.test]
+    others = [campaign.sensor_name(own.trace.test, own.trace.sensor) for own in found[1:]]
+    message = (
+        f"{campaign.sensor_name(trace.test, trace.sensor)} departs from the model in a pattern, by {size:.3g} "
+        f"{'W/m²' if case.gauges[trace.sensor] else 'K'} rms ({100 * share:.1f} % of the rise), which noise does not "
+        f"explain. {_also(others)}The curve may be wrong by more than its band. Look at the residuals. Check the "
+        "depths, the faces, the start and cp, and declare the sensors' errors. Try more nodes, or use data.window "
+        "to leave out a time in which the material changes."
+    )
+    experiment = case.experiment
+    if experiment.sides is None and experiment.specimen.geometry == "slab":
+        message += " A rod or a small disc also loses heat from its flank: see [sides]."
+    if case.span[1] > _DECOMPOSES and not experiment.chars:
+        message += " If the material chars, describe its pyrolysis with [[layer.reaction]]: see thermid init charring."
+    return Caution("model-mismatch", message)
+
+
+def _also(names: list[str]) -> str:
+    if not names:
+        return ""
+    listed = ", ".join(names[:_NAMED]) + (" and others" if len(names) > _NAMED else "")
+    return f"The same goes for {listed}. "
+
+
+def _too_stiff(form_errors: Mapping[str, FormError]) -> Iterator[Caution]:
     for name, error in form_errors.items():
         if error.shift > _STIFF:
             yield Caution(

@@ -26,12 +26,13 @@ class Outliers:
     without: Optimum
 
 
-def find_outliers(optimum: Optimum, uncertainty: Uncertainty, refit: Callable[[Optimum], Optimum]) -> Outliers:
+def find_outliers(optimum: Optimum, uncertainty: Uncertainty, refit: Callable[[Optimum], Optimum] | None) -> Outliers:
+    """A loose sensor is sought only if there is a way to `refit`."""
     spikes = find_spikes(optimum.problem, optimum.theta)
     without = leave_out(optimum, spikes)
     if without is not optimum and optimum.settings.loss == "huber":
         uncertainty = assess(without.problem, without.theta)
-    if not mismatches(optimum.problem, optimum.theta, uncertainty.traces):
+    if refit is None or not mismatches(optimum.problem, optimum.theta, uncertainty.traces):
         return Outliers(spikes, None, without)
     loose, sound = find_loose_sensor(without, refit)
     if loose is not None:

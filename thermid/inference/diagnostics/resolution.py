@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from thermid.forward.resolution import RESOLVED, Refinement
+from thermid.inference.fit.optimum import Optimum
 from thermid.inference.result import Caution
 
 
@@ -18,14 +17,23 @@ def not_converged(reason: str, solves: int) -> Caution:
     )
 
 
-def unresolved(name: str, refinement: Refinement, check: float | None) -> Iterator[Caution]:
+def about_resolution(optimum: Optimum, checks: Sequence[float | None]) -> Iterator[Caution]:
+    missed = optimum.problem.missed_share(optimum.theta) if optimum.failed else 0.0
+    for measurement, refinement, check in zip(optimum.campaign.measurements, optimum.refinements, checks, strict=True):
+        yield from unresolved(measurement.name, refinement, check, missed * refinement.rise)
+
+
+def unresolved(name: str, refinement: Refinement, check: float | None, misfit: float = 0.0) -> Iterator[Caution]:
+    """A grid's error that is lost in the rms `misfit` is not worth a warning."""
     model = refinement.model
     wanted = model.case.experiment.resolution.tolerance
-    if not refinement.relative <= max(RESOLVED, 2 * (wanted or 0.0)) and not refinement.within_noise:
+    if not refinement.relative <= max(RESOLVED, 2 * (wanted or 0.0)) and not (
+        refinement.within_noise or refinement.largest < misfit
+    ):
         yield Caution(
             "unresolved",
             f"With {model.cells} cells and {len(model.steps.lengths)} steps, the temperatures of {name} "
-            f"may be off by {np.abs(refinement.error).max():.3g} K ({100 * refinement.relative:.2g} % of the rise). "
+            f"may be off by {refinement.largest:.3g} K ({100 * refinement.relative:.2g} % of the rise). "
             "Raise or remove resolution.cells and resolution.steps, shorten the test, or smooth abrupt tables.",
         )
     if check is not None and not check <= model.engines_agree:

@@ -9,17 +9,20 @@ import numpy as np
 
 from thermid.experiment import limits
 from thermid.experiment.quantities import Array
-from thermid.forward.case import Case
 from thermid.forward.model import Level
-from thermid.forward.resolution import RESOLVED, Excess, Refiner, within
-from thermid.gradient.misfit import Readings
+from thermid.forward.resolution import RESOLVED, Excess, Refinement, Refiner, within
 from thermid.inference import progress
 from thermid.inference.fit.optimum import Optimum
 from thermid.inference.fit.parameters import Parameters
+from thermid.inference.fit.problem import pull
+from thermid.inference.matrices import inverse, regular_inverse
 
-_BIAS = 0.4  # the grid's error, as a root sum of squares over all readings in units of their noise,
-_SHARE = 0.1  # or this share of the misfit that noise does not explain,
-_FLOOR = 1e-5  # or an rms error of this share of the rise, which is small enough however good the data
+_BIAS = 0.4  # standard deviations by which the grid's error may move the curves,
+_PATTERN = 2.0  # and the root of the χ² that it may add to the slow part of the residuals: too little to show.
+_SHARE = 0.1  # Either may reach this share of the misfit that noise does not explain,
+_FLOOR = 1e-5  # or an rms error of this share of the rise, which is small enough however good the data.
+_BLOCKS = 40  # of a record, whose means are its slow part
+_FAILED_WORK = 3e4  # cells times steps: all that is spent on a fit which misses its readings by far
 _NODES_PER_LEVEL = 6  # a property with more nodes would fit the error of the coarsest grid
 _FINEST_FIRST_LEVEL = 8
 _FULL_FIELD = 20  # parameters up to which the largest field is allowed; more share its memory
@@ -37,12 +40,12 @@ def first_level(parameters: Parameters) -> Level:
 def refine(optimum: Optimum) -> Optimum:
     progress.report("choosing the resolution")
     parameters, theta = optimum.parameters, optimum.theta
-    most_work = limits.MAX_FIELD / max(1.0, len(theta) / _FULL_FIELD)
+    most_work = _FAILED_WORK if optimum.failed else limits.MAX_FIELD / max(1.0, len(theta) / _FULL_FIELD)
     refiners = [
         Refiner(family, theta[index], most_work)
         for family, index in zip(parameters.families, parameters.indices, strict=True)
     ]
-    found = tuple(refiner.choose(excess) for refiner, excess in zip(refiners, _tolerances(optimum), strict=True))
+    found = tuple(refiner.choose(_tolerance(optimum, test, refiner)) for test, refiner in enumerate(refiners))
     problem = replace(optimum.problem, levels=[refinement.model.level for refinement in found])
     return replace(optimum, problem=problem, refinements=found).after(max(refiner.solves for refiner in refiners))
 
@@ -54,25 +57,35 @@ def needs_refining(optimum: Optimum, chosen_at: Array) -> bool:
         own = optimum.parameters.slices[name]
         if np.abs(theta[own] - chosen_at[own]).sum() > _MOVED_FAR * np.abs(theta[own]).sum():
             return True
-    tests = zip(_tolerances(optimum), optimum.refinements, strict=True)
-    return any(own.met and excess(own.error, own.rise) > _OVERDRAWN for excess, own in tests)
+    return any(
+        own.met and _tolerance(optimum, test, own)(own.error * own.kelvins, own.rise) > _OVERDRAWN
+        for test, own in enumerate(optimum.refinements)
+    )
 
 
-def _tolerances(optimum: Optimum) -> list[Excess]:
-    """For each test, the function that gives its grid's error over what is allowed."""
-    problem = optimum.problem
-    allowed = max(_BIAS, _SHARE * np.sqrt(problem.unexplained(optimum.theta))) / np.sqrt(len(problem.readings))
-    return [_tolerance(case, own, allowed) for case, own in zip(optimum.campaign.cases, problem.readings, strict=True)]
-
-
-def _tolerance(case: Case, readings: Readings, allowed: float) -> Excess:
+def _tolerance(optimum: Optimum, test: int, scales: Refiner | Refinement) -> Excess:
+    """The function that gives a test's grid error over what is allowed."""
+    problem, theta, size = optimum.problem, optimum.theta, optimum.parameters.size
+    objective, case, readings = problem.objective, optimum.campaign.cases[test], problem.readings[test]
     if case.experiment.resolution.tolerance is not None:
         return within(case.experiment.resolution.tolerance)
-    root = np.sqrt(readings.weight) * ~np.isnan(readings.temperature)
-    floor = _FLOOR * np.linalg.norm(root)
+    term, tangents = objective.terms[test], objective.tangents(theta)[test]
+    covariance = regular_inverse(objective.hessian(theta), objective.scale)
+    response, precision = covariance[:size, term.parameters], inverse(covariance[:size, :size])
 
-    def excess(error: Array, rise: float) -> float:
-        largest = np.abs(error).max() / max(RESOLVED / 2 * rise, case.face_noise / 2)
-        return float(max(largest, np.linalg.norm(error * root) / max(allowed, floor * rise)))
+    present = ~np.isnan(readings.temperature)
+    starts = np.unique(np.linspace(0, len(present), _BLOCKS, endpoint=False).astype(int))
+    counts = np.maximum(np.add.reduceat(present, starts, dtype=float), 1.0)
+    among_tests, misfit = np.sqrt(len(problem.readings)), _SHARE * np.sqrt(problem.unexplained(theta))
+
+    def excess(kelvins: Array, rise: float) -> float:
+        largest = np.fmax.reduce(np.abs(kelvins), axis=None) / max(RESOLVED / 2 * rise, case.face_noise / 2)
+        error = np.nan_to_num(kelvins / scales.kelvins) * present
+        shift = response @ pull(term, tangents, error)
+        bias = np.sqrt(max(shift @ precision @ shift, 0.0))
+        pattern = np.sqrt(np.sum(readings.weight * np.add.reduceat(error, starts) ** 2 / counts))
+        floor = _FLOOR * rise * np.sqrt(counts.sum(axis=0) @ (readings.weight / scales.kelvins**2))
+        allowed = [max(max(own, misfit) / among_tests, floor) for own in (_BIAS, _PATTERN)]
+        return float(max(largest, bias / allowed[0], pattern / allowed[1]))
 
     return excess

@@ -11,7 +11,6 @@ from thermid.experiment.signals import clipped_rms
 from thermid.gradient.misfit import Readings
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.fit.optimum import Optimum
-from thermid.inference.fit.search import polish
 from thermid.inference.result import Mask
 
 _THRESHOLD = 1.345  # standard deviations: 95 % as efficient as least squares on Gaussian noise
@@ -38,12 +37,12 @@ def leave_out(optimum: Optimum, masks: Sequence[Mask]) -> Optimum:
     return optimum.on(replace(optimum.problem, readings=readings))
 
 
-def refit_at_residual_scale(optimum: Optimum) -> Optimum:
-    """The final fit, with the threshold that suits the residuals which are left."""
+def at_residual_scale(optimum: Optimum) -> Optimum:
+    """The same θ, with the threshold that suits the residuals which are left."""
     problem, found = optimum.problem, []
     for readings, residuals, noise in zip(
         problem.readings, problem.residuals(optimum.theta), optimum.campaign.noise, strict=True
     ):
         scale = [clipped_rms(own[~np.isnan(own)]) if not np.isnan(own).all() else 0.0 for own in residuals.T]
         found.append(replace(readings, threshold=_THRESHOLD * np.maximum(scale, noise)))
-    return polish(optimum.on(replace(problem, readings=found)))
+    return optimum.on(replace(problem, readings=found))

@@ -38,7 +38,8 @@ def find_optimum(
         optimum = flow(free_inputs(optimum))
     optimum = refine(_settle_ranges(optimum))
     optimum = _choose_flexibility(optimum, noise_factor)
-    optimum = _fine_fit(optimum)
+    optimum = polish(optimum, ROUGH) if optimum.failed else optimum
+    optimum = optimum if optimum.failed else _fine_fit(optimum)
     first = start.on(optimum.problem).theta
     return (plain_flow(replace(optimum, theta=first)) if settings.plain else optimum), first
 

@@ -15,6 +15,8 @@ from thermid.inference.fit.parameters import Parameters
 from thermid.inference.fit.problem import Problem
 from thermid.inference.settings import Settings
 
+_FAILED = 0.05  # rms, of the readings' span; conduction alone misses a charring shield by a third of this
+
 
 class Leg(NamedTuple):
     """A stretch of the flow on one problem: θ [point, parameter] at the times `tau`."""
@@ -59,6 +61,11 @@ class Optimum:
     def misfit(self) -> float:
         """χ²/2 with its penalties."""
         return self.problem.objective.value(self.theta)
+
+    @property
+    def failed(self) -> bool:
+        """Whether it misses the readings by so much that no finer grid or richer curve could mend it."""
+        return self.problem.missed_share(self.theta) > _FAILED
 
     def on(self, problem: Problem) -> Optimum:
         """The same curves, as a point of another problem."""

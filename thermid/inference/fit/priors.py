@@ -5,8 +5,9 @@ any prior, and move a depth by ten standard deviations to follow something that 
 wrong depth leaves a smooth pattern too, and fitting it removes that.
 
 So the readings count for what they are worth once the inputs have had their chance. The slowest cosine modes of
-the residuals are taken as what the inputs' errors cause, plus noise, plus a pattern that lifts the slowest
-mode to c times the variance of the noise. The c of greatest restricted likelihood multiplies the priors, which is the same as dividing the weights.
+the residuals are taken as what the inputs' errors cause, plus noise, plus a pattern that lifts the slowest mode to
+c times the variance of the noise. The c of greatest restricted likelihood multiplies the priors, which is the same
+as dividing the weights.
 """
 
 from __future__ import annotations

@@ -11,7 +11,7 @@ import numpy as np
 from thermid.experiment.quantities import Array
 from thermid.forward.model import Level
 from thermid.gradient import Objective
-from thermid.gradient.misfit import Readings
+from thermid.gradient.misfit import Readings, misfit
 from thermid.gradient.objective import Term
 from thermid.inference.fit.parameters import Parameters
 
@@ -97,6 +97,15 @@ class Problem:
         states = zip(self.objective.terms, self.objective.states(theta), strict=True)
         return [term.model.steps.sample(solution.traces) - term.readings.temperature for term, (solution, _) in states]
 
+    def missed_share(self, theta: Array) -> float:
+        """The rms misfit beyond the noise, as a share of the readings' span."""
+        campaign = self.parameters.campaign
+        tests = zip(self.readings, campaign.spans, strict=True)
+        whole = sum(
+            np.count_nonzero(~np.isnan(own.temperature), axis=0) @ (own.weight * span**2) for own, span in tests
+        )
+        return float(np.sqrt(self.unexplained(theta) / (whole or np.inf)))
+
     def rise(self, theta: Array, test: int, sensor: int) -> float:
         """The largest change that a test's fitted sensors see, among those that read the same quantity as this."""
         case, traces = self.parameters.campaign.cases[test], self.objective.states(theta)[test][0].traces
@@ -116,3 +125,10 @@ class Problem:
             first, last = joined.pop() if joined and low <= joined[-1][1] else (low, high)
             joined.append((first, max(last, high)))
         return joined
+
+
+def pull(term: Term, tangents: Array, errors: Array) -> Array:
+    """JᵀW e for errors [sample, sensor] in one test's readings: what they take from the gradient."""
+    readings = term.readings
+    wrong = Readings(np.nan_to_num(errors) + 0 * readings.temperature, readings.weight, readings.threshold + np.inf)
+    return -misfit(wrong, term.model.steps, np.zeros(tangents.shape[1::-1])).gradient(tangents)

@@ -8,16 +8,15 @@ A declared input is one more measurement, of its own parameter.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from thermid.experiment.quantities import Array
 from thermid.gradient import derivatives
-from thermid.gradient.misfit import misfit
 from thermid.inference.fit.optimum import Optimum
-from thermid.inference.fit.problem import Problem
+from thermid.inference.fit.problem import Problem, pull
 from thermid.inference.uncertainty.linearisation import Linearisation
 from thermid.inference.uncertainty.noise import Spectrum
 from thermid.inference.uncertainty.residuals import Trace, traces_of
@@ -138,7 +137,5 @@ def _pull(linear: Linearisation, errors: Sequence[Array]) -> Array:
     """JᵀW e for errors in the readings."""
     total = np.zeros(linear.size)
     for test, (term, error) in enumerate(zip(linear.problem.objective.terms, errors, strict=True)):
-        readings = replace(term.readings, temperature=np.nan_to_num(error) + 0 * term.readings.temperature)
-        fit = misfit(readings, term.model.steps, np.zeros_like(linear.states[test][0].traces))
-        total[term.parameters] += fit.gradient(linear.columns[test])[: len(term.parameters)]
+        total[term.parameters] += pull(term, linear.columns[test], error)[: len(term.parameters)]
     return total

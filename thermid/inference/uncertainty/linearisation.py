@@ -80,6 +80,16 @@ class Linearisation:
             step[moved] = -self.inverse[moved, moved] @ (self.gradient[moved] + self.gram[moved, held] @ step[held])
         return step
 
+    def leaning(self, step: Array) -> Array:
+        """The change of all columns from the fit with every input as declared to the one after this step."""
+        unknowns, inputs = slice(self.problem.parameters.size), slice(self.problem.parameters.size, self.size)
+        change = np.zeros_like(step)
+        if self.size > unknowns.stop:
+            change[inputs] = self.theta[inputs] + step[inputs]
+            precision = self.gram[unknowns, unknowns] + (self.penalty + self.vague)[unknowns, unknowns]
+            change[unknowns] = -inverse(precision) @ self.gram[unknowns, inputs] @ change[inputs]
+        return change
+
     def response(self, column: int) -> Array:
         """The error in θ that one standard deviation of error in a declared input, or in the record, leaves."""
         if column < self.estimated:

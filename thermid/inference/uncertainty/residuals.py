@@ -26,6 +26,7 @@ class Trace(NamedTuple):
     driven: Array  # the variance in the slowest modes that noise in a measured face accounts for
     derivatives: Array  # [slow mode, parameter]
     spectrum: Spectrum
+    by_inputs: float  # the rms misfit that errors of the declared inputs explain, and the unknowns could not
 
     @property
     def correlation(self) -> float:
@@ -34,6 +35,7 @@ class Trace(NamedTuple):
 
 def traces_of(linear: Linearisation) -> list[Trace]:
     step, found = linear.best_step(), []
+    leaning = linear.leaning(step)
     for test, (term, (solution, _)) in enumerate(zip(linear.problem.objective.terms, linear.states, strict=True)):
         columns, index, steps = linear.columns[test], linear.indices[test], term.model.steps
         local_inverse = linear.joint_inverse[index[:, None], index]
@@ -51,9 +53,20 @@ def traces_of(linear: Linearisation) -> list[Trace]:
             leverage = term.readings.weight[sensor] * ((own @ local_inverse) * own).sum(axis=1)
             residual = _influence(residuals[rows, sensor], term.readings.threshold[sensor])
             modes = dct(residual, norm="ortho")
+            by_inputs = float(np.linalg.norm(own @ leaning[index]) / np.sqrt(len(rows)))
             spectrum = fit_spectrum(modes, leverage, driven)
             found.append(
-                Trace(test, int(sensor), rows, residual, modes, driven, own[:, : len(term.parameters)], spectrum)
+                Trace(
+                    test,
+                    int(sensor),
+                    rows,
+                    residual,
+                    modes,
+                    driven,
+                    own[:, : len(term.parameters)],
+                    spectrum,
+                    by_inputs,
+                )
             )
     return found
 
