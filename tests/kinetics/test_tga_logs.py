@@ -64,6 +64,7 @@ def test_a_workbook_gives_the_run(tmp_path):
         ("m/m0", MASS),
         ("Normalized mass [-]", MASS),
         ("Mass (µg)", 8250 * MASS),
+        ("MASS (MG)", 8.25 * MASS),
         ("mass_mg", 8.25 * MASS),
         ("Weight (wt%)", 100 * MASS),
         ("TG (mg)", 8.25 * MASS),

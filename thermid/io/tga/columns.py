@@ -24,6 +24,12 @@ _DERIVED = re.compile(
 )
 
 
+def plainly(column: Column) -> Column:
+    """With a unit of mass in lower case. No thermobalance weighs in megagrams."""
+    unit = (column.unit or "").lower()
+    return column._replace(unit=unit) if unit in KILOGRAMS else column
+
+
 def chosen(columns: Sequence[Column], key: str | int, option: str) -> Column:
     """The column that the user names, or gives by its position."""
     if isinstance(key, str) and not key.isdecimal():
@@ -90,4 +96,5 @@ def _undecided(what: str, found: Sequence[Column], columns: Sequence[Column]) ->
 
 
 def _listed(columns: Sequence[Column]) -> str:
-    return "The columns are " + ", ".join(f"{own.position}: {own}" for own in columns[:20]) + "."
+    listed = ", ".join(f"{own.position}: {own}" for own in columns[:20])
+    return f"Those not yet in use are {listed}." if columns else "The file has no other column."

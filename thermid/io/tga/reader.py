@@ -89,7 +89,7 @@ def _choose(
     layout: Layout, options: LogOptions, temperature: str | int | None, mass: str | int | None
 ) -> tuple[Column | None, Column, Column]:
     """The columns of time, temperature and mass, each with the unit that the file or the user gives it."""
-    found = layout.columns
+    found = [columns.plainly(own) for own in layout.columns]
     for key, unit in (options.units or {}).items():
         position = columns.chosen(found, key, "--data units").position
         found = [own._replace(unit=unit) if own.position == position else own for own in found]

@@ -66,10 +66,10 @@ def _draw_mass(kinetics: Kinetics, figure: Figure, cell: SubplotSpec) -> None:
 def _speed(x: Array, mass: Array) -> tuple[Array, Array]:
     """The loss in % per unit of x, between the means of stretches of it."""
     x = np.maximum.accumulate(x)
-    rising = slice(int(x.argmax()) + 1)  # a hold or a cool-down at the end has no speed per kelvin
-    bins = np.round((x[rising] - x[0]) / (x[-1] - x[0]) * _STRETCHES)
+    bins = np.round((x - x[0]) / (x[-1] - x[0]) * _STRETCHES)
     _, members, counts = np.unique(bins, return_inverse=True, return_counts=True)
-    x, mass = (np.bincount(members, own[rising]) / counts for own in (x, mass))
+    inner = slice(1, -1) if len(counts) > 3 else slice(None)  # a hold at either end has no speed per kelvin
+    x, mass = ((np.bincount(members, own) / counts)[inner] for own in (x, mass))
     return (x[1:] + x[:-1]) / 2, -100 * np.diff(mass) / np.diff(x)
 
 
