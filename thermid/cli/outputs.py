@@ -100,13 +100,14 @@ def export(file: str, form: str, output: str | None, number: int | None, force: 
     """Write a result as CSV or as a solver's material card."""
     from thermid.io.files import write_file
 
-    folder = Path(output) if output is not None and form == "pato" and choices["state"] is None else None
-    states = {output: choices["state"]} if folder is None else {str(folder / own): own for own in ("virgin", "char")}
+    state = choices.pop("state")
+    folder = Path(output) if output is not None and form == "pato" and state is None else None
+    states = {output: state} if folder is None else {str(folder / own): own for own in ("virgin", "char")}
     if output is not None and (folder is None or folder.exists()):
         _check_outputs(states, folder, force, file)
     result = thermid.load_result(file, number)
     with within(file):
-        texts = {path: thermid.export(result, form, **choices | {"state": state}) for path, state in states.items()}
+        texts = {path: thermid.export(result, form, state=own, **choices) for path, own in states.items()}
     if folder is not None and not folder.exists():
         options.check_output(str(folder), force, file)
         folder.mkdir()
