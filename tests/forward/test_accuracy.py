@@ -6,17 +6,15 @@ from dataclasses import replace
 import lines
 import numpy as np
 import pytest
+from models import NONE, family_of
 from scipy.special import erfc
 from specimens import HARD, paper, sensors, table
 
 import thermid
 from thermid.experiment import Experiment, Face, Layer, Resolution, Synthetic, Table
-from thermid.forward.case import Case
-from thermid.forward.model import Family
 from thermid.inference.planning.synthetic import resolve, sampling_times
 
 CELSIUS = 273.15
-NONE = np.zeros(0)
 
 
 def solved(experiment, cells, steps, engine="compiled"):
@@ -43,11 +41,11 @@ def wave_experiment():
 
 @pytest.mark.parametrize("axis", ["space", "time"])
 def test_observed_order_is_two(axis):
-    family, errors = Family(Case(wave_experiment(), np.linspace(0, 40, 11)), {}, [1e-6]), []
+    family, errors = family_of(wave_experiment(), np.linspace(0, 40, 11)), []
     for level in (2, 4, 8):
         # The other axis is so fine that its error does not count.
         model = family.model((level, 256) if axis == "space" else (512, 2 * level))
-        errors.append(np.abs(model.solve(NONE).field[-1] - wave(model.grid.nodes, 40)).max())
+        errors.append(np.abs(model.solve(NONE).field[-1] - wave(model.nodes, 40)).max())
     np.testing.assert_allclose(np.log2(np.divide(errors[:-1], errors[1:])), 2, atol=0.1)
 
 
@@ -66,7 +64,7 @@ def test_energy_is_conserved(engine, flux, duration, energy):
     experiment = Experiment([layer], 600.0, sensors(2), Face(heat_flux=flux), synthetic=Synthetic(duration, 10))
     model, solution = solved(experiment, 16, 30, engine)
     enthalpy = 1000 * (400 * solution.field + solution.field**2 / 2)
-    assert np.trapezoid(enthalpy[-1] - enthalpy[0], model.grid.nodes) == pytest.approx(energy, rel=1e-7)
+    assert np.trapezoid(enthalpy[-1] - enthalpy[0], model.nodes) == pytest.approx(energy, rel=1e-7)
 
 
 FACES = {

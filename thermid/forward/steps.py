@@ -47,19 +47,17 @@ class Steps:
         """
         if curve.c.shape[:2] == (1, 1) or not curve.c.size:
             return np.repeat(curve.c[0, :1], len(self.times), axis=0)
-        curve = PPoly.construct_fast(curve.c, curve.x + delay)
+        delayed = PPoly.construct_fast(curve.c, curve.x + delay)
         if not averaged:
             # Just before the step's end, so that a step which ends on a jump does not feel it.
-            return curve(np.nextafter(self.times, -np.inf))
-        found = self.rate(curve.antiderivative()(self.times))
-        found[0] = curve(self.times[0])
+            return delayed(np.nextafter(self.times, -np.inf))
+        found = self.rate(delayed.antiderivative()(self.times))
+        found[0] = curve(self.times[0])  # a driving sensor's first reading, from which its lag is undone
         return found
 
     def values_by_delay(self, curve: PPoly, delay: float) -> Array:
         """The derivative of averaged `values` by the delay."""
-        found = -self.rate(curve(self.times - delay))
-        found[0] = -curve(self.times[0] - delay, 1)
-        return found
+        return -self.rate(curve(self.times - delay))
 
     def softened(self, history: History) -> PPoly:
         """Its curve. If that shifts, each jump is spread over one step, so that it passes the steps smoothly."""
@@ -84,7 +82,7 @@ class Steps:
         once = PPoly.construct_fast(padded, breaks).antiderivative()
         means = np.diff(once.antiderivative()(time), axis=0) / np.diff(time)[:, None]
         found = np.diff(means, axis=0, prepend=0.0, append=once(self.times[-1:]))
-        found[np.abs(time - self.times[0]).argmin()] += sensitivity[0]
+        found[0] += sensitivity[0]
         return found
 
     @cached_property

@@ -19,7 +19,8 @@ from thermid.forward.equations import AMBIENT, HEAT_FLUX, NEWTON_LIMIT, STEFAN_B
 from thermid.forward.fipy_import import fipy, plain_fipy
 
 _SETTLED = 1e-7  # K left for further sweeps: a hundredth of what the engines may differ by
-_ROUNDING = 1e-5  # K: sweeps that stop shrinking below this have met the round-off of a nearly perfect joint
+_ROUNDING = 1e-5  # K: sweeps that stop shrinking below this have met round-off
+_TIGHT = 1e7  # W/(m² K): times a temperature in kelvin, a joint's conductance above this loses digits that matter
 _ALIKE = 1e-3  # K: between nodes as close as this, the mean of k is its value midway
 _HOLD = 1e14  # a set face exchanges heat with its set temperature this many times more readily than with all else
 _MOST_HALVINGS = 8
@@ -40,6 +41,10 @@ class Slab:
             self.zones.append((nodes, share, potential, enthalpy))
         self.held = [face * (len(self.volume) - 1) for face in (0, 1) if equations.fixed[face]]
         self.free = np.delete(np.arange(len(self.volume)), self.held)
+
+        # With a nearly perfect joint, FiPy's thermometer has its zero at that joint's temperature.
+        joints = np.where(geometry[FORE] == 0, geometry[SHAPE_FACTOR], 0.0)
+        self.tight, self.zero = int(joints.argmax()) if joints.max() > _TIGHT else None, 0.0
 
         mesh = fipy.Grid1D(dx=self.volume)
         # FiPy divides by the distance between its cells' centres, where the area over the nodes' distance belongs.
@@ -78,7 +83,7 @@ class Slab:
             change[between] = np.diff(potential(nodal, 1))
         self.conductivity.value = mean * self.shape_factor * self.distance
         self.drift.value = (change * self.shape_factor)[None]
-        self.drifted.value = (change * self.shape_factor * midway)[None]
+        self.drifted.value = (change * self.shape_factor * (midway - self.zero))[None]
 
     def _set_exchange(self, step: int, temperature: Array, interval: float) -> None:
         """The law of each side, as a line that touches it at this temperature."""
@@ -93,18 +98,18 @@ class Slab:
             conductance = (self.conductivity.value[1:-1] / self.distance[1:-1]).max()
             loss[node] = _HOLD * (conductance + self.capacity.value[node] * self.volume[node] / interval)
             gain[node] = loss[node] * self.equations.faces[int(node > 0), TEMPERATURE, step]
-        self.gain.value, self.loss.value = gain / self.volume, loss / self.volume
+        self.gain.value, self.loss.value = (gain - loss * self.zero) / self.volume, loss / self.volume
 
     def _sweep(self, step: int, temperature: Array, stored: Array, interval: float) -> tuple[Array, float]:
         """Solve with the coefficients of this field. Returns the next field, and this one's imbalance of heat."""
         capacity = self.enthalpy(temperature, derivative=1)
-        accounted = capacity * (temperature - self.temperature.old.value)
+        accounted = capacity * (temperature - self.zero - self.temperature.old.value)
         self.capacity.value, self.uptake.value = capacity, (self.enthalpy(temperature) - stored - accounted) / interval
         self._set_conduction(temperature)
         self._set_exchange(step, temperature, interval)
-        self.temperature.value = temperature
+        self.temperature.value = temperature - self.zero
         imbalance = self.equation.sweep(self.temperature, self.solver, dt=interval, residualFn=self._imbalance)
-        return np.array(self.temperature.value), imbalance
+        return self.temperature.value + self.zero, imbalance
 
     def _imbalance(self, variable: object, matrix: object, right: Array) -> float:
         residual = matrix * np.array(variable) - right  # type: ignore[operator]
@@ -114,7 +119,8 @@ class Slab:
         """Take one BDF2 step: implicit Euler from a blend of two old enthalpies, over a scaled interval."""
         now, first, second = self.equations.bdf[step]
         stored = -(first * self.enthalpy(old) + second * self.enthalpy(older)) / now
-        self.temperature.value = old
+        self.zero = 0.0 if self.tight is None else guess[self.tight]
+        self.temperature.value = old - self.zero
         self.temperature.updateOld()
         temperature = guess.copy()
         for node in self.held:

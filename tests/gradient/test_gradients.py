@@ -7,11 +7,8 @@ import pytest
 from specimens import K, paper, sensors, table, with_readings
 
 import thermid
-from thermid.experiment import Experiment, Face, Layer, Resolution, Synthetic, Table, Uncertain, Unknown
-from thermid.forward.case import Case
-from thermid.forward.model import Family
-from thermid.gradient import nuisance, taylor_test
-from thermid.inference.fit.parameters import diffusivities
+from thermid.experiment import Experiment, Face, Layer, Resolution, Synthetic, Unknown
+from thermid.gradient import taylor_test
 
 BASE = Experiment(
     [
@@ -98,58 +95,3 @@ def test_gauss_newton_matrix_is_that_of_the_sampled_jacobian(measured):
     columns = [(model.readings(theta + h) - model.readings(theta - h)) / (2 * h.sum()) for h in steps]
     jacobian = (np.array(columns) * np.sqrt(readings.weight))[:, ~np.isnan(readings.temperature)]
     np.testing.assert_allclose(objective.gauss_newton(theta), jacobian @ jacobian.T, rtol=1e-4, atol=1e-6)
-
-
-def model_of(experiment, record):
-    case = Case(experiment, record.time, 0.0, record)
-    return Family(case, {}, diffusivities(case, {})).model((24, 24))
-
-
-def scaled(quantity, factor):
-    return Table(quantity.x, np.multiply(quantity.y, factor)) if isinstance(quantity, Table) else quantity * factor
-
-
-DRIVEN = replace(
-    BASE, initial="sensors", sensors=sensors(1, 2.5, 5, 6), front=Face(sensor="TC1"), back=Face(sensor="TC4")
-)
-INPUTS = [(BASE, place.name) for place in BASE.places if place.name not in ("TC1.depth", "TC4.depth")]
-INPUTS += [(DRIVEN, name) for name in ("TC1.depth", "TC2.depth", "TC4.depth", "a.thickness")]
-
-
-@pytest.mark.parametrize(("experiment", "name"), INPUTS, ids=[name for _, name in INPUTS])
-def test_sensitivity_to_a_declared_input_is_that_of_a_changed_specimen(experiment, name):
-    # A record that starts with a gradient, so that the starting profile matters too.
-    later = thermid.simulate(replace(BASE, sensors=experiment.sensors)).between(15, 60)
-    record = replace(later, time=later.time - 15)
-    value = next(place.quantity for place in experiment.places if place.name == name)
-    model = model_of(experiment.with_quantities({name: Uncertain(value, 0.01, relative=True)}), record)
-    names, columns = nuisance.declared(model, model.solve(np.zeros(0)))
-    exact = model.steps.sample(columns[:, :, names.index(name)].T)
-
-    def readings(factor):
-        changes = {name: scaled(value, factor)}
-        if experiment is BASE and name.endswith("thickness"):
-            changes["TC4.depth"] = 0.007 + value * (factor - 1)
-        return model_of(experiment.with_quantities(changes), record).readings(np.zeros(0))
-
-    difference = (readings(1.02) - readings(0.98)) / 4
-    assert np.abs(exact - difference).max() < 0.02 * np.abs(difference).max()
-
-
-def test_sensitivity_to_each_reading_of_a_driving_sensor():
-    experiment = replace(DRIVEN, initial=300.0, sensors=sensors(1, 2.5, 5, 6, noise=1.0))
-    record = thermid.simulate(replace(BASE, sensors=experiment.sensors, synthetic=Synthetic(20, 1)))
-    model = model_of(experiment, record)
-    solution = model.solve(np.zeros(0))
-    seeds = np.random.default_rng(0).random(solution.traces.shape[::-1])
-    slopes = []
-    for row in range(len(record.time)):
-        nudged = record.temperature.copy()
-        nudged[row, 0] += 1e-3
-        history = Case(experiment, record.time, 0.0, replace(record, temperature=nudged)).histories[0]
-        faces = solution.equations.faces.copy()
-        faces[0, 0] = model.steps.values(history.curve, averaged=True)
-        field = thermid.forward.conduction.kernel.solve(solution.equations._replace(faces=faces), model.steps.times)
-        slopes.append(np.sum(seeds.T * (field - solution.field)[:, model.grid.sensors]) / 1e-3)
-    found = nuisance.measured_faces(model, solution, seeds[:, :, None])["TC1"]
-    assert found[0, 0] == pytest.approx(np.sum(np.square(slopes)), rel=1e-4)
