@@ -59,4 +59,4 @@ def test_engines_agree_on_hard_specimens(name):
 def test_engines_agree_where_a_fitted_contact_is_perfect():
     joined = HARD["insulation on aluminium"].with_quantities({"foam.contact_resistance": Unknown("constant")})
     model = family_of(joined, [0, 2000], varying=["foam.contact_resistance"]).model((4, 1))
-    assert model.check(model.solve([0.0]), [10, 20, len(model.steps.lengths)]) < 1e-6
+    assert model.check(model.solve([0.0]), [5, 10, len(model.steps.lengths)]) < 1e-6

@@ -71,7 +71,7 @@ BALL = Experiment(
     LAYERS,
     "sensors",
     [sensor("A", 2), sensor("B", 5), Sensor("Z", 0.007)],
-    Face(temperature=Uncertain(table((0, 350), (30, 600)), 2.0)),
+    Face(temperature=Uncertain(table((0, 338), (30, 600)), 2.0)),
     specimen=Specimen(None, "sphere"),
 )
 RIGS = {"rod": ROD, "tube": TUBE, "ball": BALL}
@@ -159,7 +159,7 @@ def test_a_sensor_of_unknown_depth_may_cross_many_cells_and_a_joint():
 
 UNKNOWN_AT = {
     "A.depth": 2.3e-3,
-    "a.thickness": 4.2e-3,
+    "a.thickness": 4.3e-3,
     "sides.diameter": 0.03,
     "front.delay": 0.8,
     "Q.gain": 0.9,

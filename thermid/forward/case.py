@@ -19,6 +19,7 @@ from thermid.forward.equations import AMBIENT, FILM, FLANK, HEAT_FLUX, TEMPERATU
 
 _FEW_POINTS = 100  # a table with more is treated as a measured signal
 _SOLID = 1e-9  # of the thickness: a bore this small is rounding
+_IN_TURN = 0.95  # of its own interval: a sensor that reads sooner has missed nothing, however its clock jitters
 _ROOM = 293.15  # K: the span of a test that names no temperature at all
 
 
@@ -155,7 +156,7 @@ class Case:
 
     @cached_property
     def profile(self) -> Profile:
-        experiment, first = self.experiment, self._measured("initial.temperature").temperature[0]
+        experiment, first = self.experiment, _first_readings(self._measured("initial.temperature"))
         gauges = np.array([sensor.gauge for sensor in experiment.sensors])
         depths = np.where(np.isnan(first) | gauges, np.nan, experiment.depths)
         knots = np.unique(depths[~np.isnan(depths)])
@@ -226,6 +227,16 @@ class Case:
         if not found:
             found = [float(np.median(own.values)) for own in self.histories if own.term == AMBIENT] or [_ROOM]
         return float(min(found)), float(max(found))
+
+
+def _first_readings(record: Record) -> Array:
+    """NaN for a sensor that has missed one. Where sensors are logged in turn, the first comes a little late."""
+    first = record.temperature[0].copy()
+    for index in np.flatnonzero(np.isnan(first)):
+        rows = np.flatnonzero(~np.isnan(record.temperature[:, index]))
+        if len(rows) > 1 and record.time[rows[0]] - record.time[0] < _IN_TURN * np.median(np.diff(record.time[rows])):
+            first[index] = record.temperature[rows[0], index]
+    return first
 
 
 def _likely(quantity: Quantity | None, default: float) -> float:

@@ -76,7 +76,7 @@ class Faces:
         if clip is not None or self._shifting[varying.side]:
             delay = self._delay(varying.side, theta)
             offset, basis = (self._steps.values(curve, varying.averaged, delay) for curve in clip or varying.curves)
-        return offset + basis @ self._own(varying, theta), basis
+        return offset + basis.dot(self._own(varying, theta)) if basis.size else offset, basis
 
     def at(self, theta: Array) -> Array:
         """[side, term, step]. The caller must not change it."""
@@ -105,16 +105,19 @@ class Faces:
                 by_delay = self._steps.values_by_delay(curve, self._delay(side, theta))
                 change = self._delays.rate[side, column] * self._through_driver(side, theta, by_delay)
                 found.append(FaceChange(side, term, [int(column)], change[:, None]))
-            if side in self._drivers and len(self._drivers[side].parameters):
+            if side in self._drivers and self._drivers[side].parameters:
                 found.append(self._by_calibration(side, theta, values))
         return found
 
     def _by_calibration(self, side: int, theta: Array, readings: Array) -> FaceChange:
         driver = self._drivers[side]
         columns, lagged = driver.parameters, driver.corrected(theta, readings[:, None])
-        change = lead(self._steps, driver.lag.at(theta)[0], driver.correction_rate(theta, lagged)[:, 0, columns])
-        change = change + self._steps.rate(lagged) * driver.lag.rate[0, columns]
-        return FaceChange(side, TEMPERATURE, columns.tolist(), change)
+        change = lead(
+            self._steps, driver.lag.at(theta)[0], driver.correction_rate(theta, lagged)[:, 0].take(columns, 1)
+        )
+        if driver.lags:
+            change = change + self._steps.rate(lagged) * driver.lag.rate[0, columns]
+        return FaceChange(side, TEMPERATURE, columns, change)
 
     def _through_driver(self, side: int, theta: Array, change: Array, transposed: bool = False) -> Array:
         if (driver := self._drivers.get(side)) is None:

@@ -28,7 +28,11 @@ class Linear(NamedTuple):
     rate: Array  # [number, parameter]
 
     def at(self, theta: Array) -> Array:
-        return self.base + self.rate @ theta
+        return self.base + self.rate.dot(theta)
+
+    def entries(self) -> list[tuple[int, int, float]]:
+        """Each number that varies, with a parameter of it and the rate."""
+        return [(row, column, float(self.rate[row, column])) for row, column in np.argwhere(self.rate).tolist()]
 
     def rows(self, which: list[int] | slice) -> Linear:
         return Linear(self.base[which], self.rate[which])
@@ -60,10 +64,11 @@ class Inputs:
         self._least, self._affine = np.full(self.size, -np.inf), dict[str, Affine]()
         for name, columns in self.slices.items():
             self._least[columns] = _least(self.places[name])
+        self._limited = bool(np.isfinite(self._least).any())
 
     def possible(self, theta: Array) -> bool:
         """Whether all that must be positive is so."""
-        return bool((theta > self._least).all())
+        return not self._limited or bool((theta > self._least).all())
 
     def numbers(self, names: Iterable[str], default: float = 0.0) -> Linear:
         """Inputs that are single numbers. `default` stands for one that the set-up does not give."""

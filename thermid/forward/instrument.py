@@ -27,9 +27,11 @@ class Calibration:
         self.gain = inputs.numbers((f"{label}.gain" for label in labels), default=1.0)
         self.offset = inputs.numbers(f"{label}.offset" for label in labels)
         self.lag = inputs.numbers(f"{label}.lag" for label in labels)
-        rates = np.abs(self.gain.rate) + np.abs(self.offset.rate) + np.abs(self.lag.rate)
-        self.parameters = np.flatnonzero(rates.any(axis=0))
-        self.perfect = not (rates.any() or self.offset.base.any() or self.lag.base.any() or any(self.gain.base != 1))
+        self.gains, self.offsets, self.lags = self.gain.entries(), self.offset.entries(), self.lag.entries()
+        self.parameters = [column for _, column, _ in self.gains + self.offsets + self.lags]
+        self.perfect = not (
+            self.parameters or self.offset.base.any() or self.lag.base.any() or any(self.gain.base != 1)
+        )
 
     def corrected(self, theta: Array, readings: Array) -> Array:
         """S for readings [..., sensor]."""
@@ -51,22 +53,23 @@ class Response(NamedTuple):
 
     def to_felt(self, changes: Array, transposed: bool = False) -> Array:
         """The change of the readings with changes of what is felt, which it overwrites."""
-        for sensor in np.flatnonzero(self.lag):
+        if self.calibration.perfect:
+            return changes
+        for sensor in self.lag.nonzero()[0]:
             changes[sensor] = follow(self.steps, self.lag[sensor], changes[sensor], transposed)
-        if not self.calibration.perfect:
-            changes *= self.gain[:, None, None]
+        changes *= self.gain[:, None, None]
         return changes
 
     def add_own(self, changes: Array) -> None:
         """Add what θ does through the sensors' own gains, offsets and lags. The columns are those of θ."""
         own = self.calibration
-        for sensor, column in np.argwhere(own.offset.rate).tolist():
-            changes[sensor, :, column] += own.offset.rate[sensor, column]
-        for sensor, column in np.argwhere(own.gain.rate).tolist():
-            changes[sensor, :, column] += own.gain.rate[sensor, column] * (self.lagged[:, sensor] - own.zero[sensor])
-        for sensor, column in np.argwhere(own.lag.rate).tolist():
+        for sensor, column, rate in own.offsets:
+            changes[sensor, :, column] += rate
+        for sensor, column, rate in own.gains:
+            changes[sensor, :, column] += rate * (self.lagged[:, sensor] - own.zero[sensor])
+        for sensor, column, rate in own.lags:
             by_lag = -follow(self.steps, self.lag[sensor], self.steps.rate(self.lagged[:, sensor]))
-            changes[sensor, :, column] += own.lag.rate[sensor, column] * self.gain[sensor] * by_lag
+            changes[sensor, :, column] += rate * self.gain[sensor] * by_lag
 
 
 class Instrument:
@@ -84,10 +87,13 @@ class Instrument:
         return own.zero + gain * (lagged - own.zero) + own.offset.at(theta)
 
     def response(self, theta: Array, felt: Array) -> Response:
-        lag, lagged = self.calibration.lag.at(theta), felt.copy()
-        for sensor in np.flatnonzero(lag):
+        own = self.calibration
+        if own.perfect:
+            return Response(self._steps, own, own.gain.base, own.lag.base, felt)
+        lag, lagged = own.lag.at(theta), felt.copy()
+        for sensor in lag.nonzero()[0]:
             lagged[:, sensor] = follow(self._steps, lag[sensor], felt[:, sensor])
-        return Response(self._steps, self.calibration, self.calibration.gain.at(theta), lag, lagged)
+        return Response(self._steps, own, own.gain.at(theta), lag, lagged)
 
 
 def follow(steps: Steps, lag: float, felt: Array, transposed: bool = False) -> Array:

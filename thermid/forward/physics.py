@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Solution(NamedTuple):
 
     @property
     def failed(self) -> bool:
-        return bool(np.isnan(self.field[-1, -1]))
+        return isnan(self.field[-1, -1])
 
     @property
     def equations(self) -> Any:

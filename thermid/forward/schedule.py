@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
+from thermid.experiment import limits
 from thermid.experiment.quantities import Array
 from thermid.experiment.signals import outline
 from thermid.forward.case import Case, History
-from thermid.forward.equations import HEAT_FLUX, TEMPERATURE
+from thermid.forward.equations import HEAT_FLUX, TEMPERATURE, Indices
 from thermid.forward.spacing import Spacing, distinct
 from thermid.forward.steps import Steps
 
 _GROWTH = 0.4  # of the step with the time since a kink, at level 1
 _KINK = 0.04  # the first step after a kink lets it build up this share of the history's swing
 _LEAST_STEPS = 12
+_OUTLINE = 0.01  # of its swing: a signal is followed this closely by the corners that steps fall on
+_NOISES = 8  # and no more closely than this many times its noise, which a long record does not reach by chance
+_MOST_CORNERS = 200  # a signal with more swings to and fro, and grading after each corner would be wasted
+_MOST_ANCHORS = limits.MAX_STEPS // 8  # leaves room to refine
 _SHIFTS = np.array([-3.0, -2.0, -1.0, 1.0, 2.0, 3.0])  # standard deviations by which a delay may move a kink
 
 
@@ -68,8 +73,12 @@ def _kinks(case: Case, history: History, delay: float) -> tuple[Array, Array]:
     """The corners of a history within the test, and the first step that each allows."""
     time, values = history.time + delay, history.values
     swing = float(np.abs(values).max() if history.term == HEAT_FLUX else np.ptp(values))
+    swinging = False
     if history.dense:
-        corners = outline(time, values, max(0.01 * swing, 8 * history.noise))
+        tolerance = max(_OUTLINE * swing, _NOISES * history.noise)
+        corners = np.array(outline(time, values, tolerance, _MOST_CORNERS))
+        if swinging := len(corners) >= _MOST_CORNERS:
+            corners = _halved(time, values, tolerance)
         time, values = time[corners], values[corners]
     inside = (time > case.start) & (time < case.end)
     before, after = history.curve([case.start - delay, case.end - delay])
@@ -77,8 +86,24 @@ def _kinks(case: Case, history: History, delay: float) -> tuple[Array, Array]:
     values = np.concatenate([[before], values[inside], [after]])
     slopes = np.diff(values) / np.maximum(np.diff(time), 1e-12 * (case.end - case.start))
     sizes = _KINK * (swing or 1.0) / np.maximum(np.abs(np.diff(slopes, prepend=0.0)), 1e-300)
+    if swinging:
+        sizes[1:] = np.inf
     if history.term == TEMPERATURE:
         surface = case.starting_profile(np.array(case.experiment.extent))[history.side]
         if abs(case.set_temperature(history, before) - surface) > max(_KINK * swing, 5 * history.noise):
             sizes[0] = 0.0
     return time[:-1], sizes
+
+
+def _halved(time: Array, values: Array, tolerance: float) -> Indices:
+    """Indices of a polyline found by halving each piece that strays from the signal by over `tolerance`."""
+    stride = 1 << int(len(time) - 1).bit_length()  # strides are powers of two, so that two signals share their points
+    kept = np.array([0, len(time) - 1])
+    while (stride := stride // 2) and len(kept) < _MOST_ANCHORS:
+        distance = np.abs(values - np.interp(time, time[kept], values[kept]))
+        middles = kept[:-1] + stride
+        kept = np.union1d(kept, middles[(np.maximum.reduceat(distance, kept[:-1]) > tolerance) & (middles < kept[1:])])
+    # The last halving of each piece is left to level 2, the coarsest that an answer is given on.
+    last = np.diff(kept, prepend=0) + np.diff(kept, append=kept[-1]) == 2 * (kept & -kept)
+    last[[0, -1]] = False
+    return kept[~last]

@@ -1,10 +1,13 @@
 """The temperature of the nodes at the start, at θ.
 
-A profile has corners, and the nodes may move past them. What a move does is taken from the profile's mean
+A profile has corners, and θ may move them past the nodes. What a move does is taken from the profile's mean
 around each node, which changes smoothly where its value at the node would not.
 """
 
 from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -16,101 +19,122 @@ from thermid.forward.instrument import Calibration
 from thermid.forward.lengths import Lengths, joined
 
 _NAME = "initial.temperature"
+_NONE = np.zeros((0, 0))
+
+
+class Initial(NamedTuple):
+    """The last three are empty, but for a start from "sensors"."""
+
+    temperature: Array  # [node]
+    rate: Array  # [node, parameter] its derivative by θ
+    by_readings: Array = _NONE  # [node, sensor] and by each first reading
+    knots: Array = _NONE  # [knot] the profile's temperature at its own corners
+    knot_rate: Array = _NONE  # [knot, parameter]
 
 
 class Start:
-    """`nodes` are the depths that the grid was planned with. Where `moved` is given, it says where they are now."""
+    """`planned` are the nodes' depths. If θ moves them, `moved` says where to, and `motion` is its derivative."""
 
-    def __init__(self, inputs: Inputs, lengths: Lengths, nodes: Array) -> None:
-        self._inputs, self._nodes, case = inputs, nodes, inputs.case
-        gaps = np.diff(np.unique(nodes))
-        narrowest = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
-        self._reach = narrowest[np.searchsorted(np.unique(nodes), nodes)] / 2
+    def __init__(self, inputs: Inputs, lengths: Lengths, planned: Array) -> None:
+        self._inputs, self._planned, case = inputs, planned, inputs.case
         self._from_sensors = case.experiment.initial == "sensors"
         if self._from_sensors:
-            self._calibration = Calibration(inputs, list(range(len(case.experiment.sensors))))
-            profile = case.profile
+            profile, count = case.profile, len(case.experiment.sensors)
+            self._calibration = Calibration(inputs, list(range(count)))
+            self._shares = profile.weights[:, :count].copy()  # of each sensor in each knot
+            self._set = _set_temperatures(inputs).mapped(profile.weights[:, count:])
             self._knots = joined(lengths.depths, lengths.extent).mapped(profile.weights)
-            self._shifts = bool(self._knots.rate.any())
-            self._set = _set_temperatures(inputs)
-            self._hats = np.column_stack([np.interp(nodes, profile.knots, row) for row in np.eye(len(profile.knots))])
-            self._means = self._mean_hats(profile.knots, nodes)[0]
+            self._hats = np.column_stack([np.interp(planned, profile.knots, row) for row in np.eye(len(profile.knots))])
+            self._knots_move, self._level = bool(self._knots.rate.any()), False
+            self._varies = self._knots_move or bool(self._calibration.parameters) or self._set.rate.any()
         else:
-            offset, basis = inputs.affine(_NAME)
-            self._at_nodes = offset(nodes), basis(nodes)
+            self._varies, self._level = _NAME in inputs.slices, inputs.affine(_NAME).offset.c.size == 1
+        self._unvarying: Initial | None = None
 
-    def first_readings(self, theta: Array) -> tuple[Array, Array]:
-        """For a start from "sensors": the temperature at each knot of the profile, and its derivative by θ."""
-        profile = self._inputs.case.profile
-        corrected = self._calibration.corrected(theta, profile.readings)
-        rate = self._calibration.correction_rate(theta, corrected)
-        values = profile.weights @ np.append(corrected, self._set.at(theta))
-        return values, profile.weights @ np.concatenate([rate, self._set.rate])
+    @cached_property
+    def _reach(self) -> Array:
+        """How far the surroundings of each node extend to either side."""
+        depths = np.unique(self._planned)
+        gaps = np.diff(depths, prepend=-np.inf, append=np.inf)
+        return np.minimum(gaps[:-1], gaps[1:])[np.searchsorted(depths, self._planned)] / 2
+
+    @cached_property
+    def _corners(self) -> Array:
+        """What the value at each node has over the mean around it, as planned, [node, knot]."""
+        return self._hats - self._surroundings(self._inputs.case.profile.knots, self._planned)[0]
+
+    def initial(self, theta: Array, moved: Array | None = None, motion: Array | None = None) -> Initial:
+        moved = None if self._level else moved
+        make = self._measured if self._from_sensors else self._given
+        if self._varies or moved is not None:
+            return make(theta, moved, np.zeros((len(self._planned), len(theta))) if motion is None else motion)
+        if self._unvarying is None:
+            self._unvarying = make(theta, None, _NONE)
+        return self._unvarying
 
     def at(self, theta: Array, moved: Array | None = None) -> Array:
-        if self._from_sensors:
-            return self._knot_weights(theta, moved) @ self.first_readings(theta)[0]
-        offset, basis = self._at_nodes
-        temperature = offset + basis @ theta[self._inputs.slices.get(_NAME, slice(0))]
-        if moved is None or (profile := self._inputs.curve(_NAME, theta)).c.size == 1:
-            return temperature
-        return temperature + self._mean(profile, moved) - self._mean(profile, self._nodes)
+        return self.initial(theta, moved).temperature
 
     def changes(self, theta: Array, moved: Array | None = None, motion: Array | None = None) -> Array:
-        """The derivative of `at`, [node, parameter]. `motion` is that of `moved`."""
-        if self._from_sensors:
-            return self._changes_from_sensors(theta, moved, motion)
-        own = self._inputs.slices.get(_NAME, slice(0))
-        changes = np.zeros((len(self._nodes), len(theta)))
-        changes[:, own] = self._at_nodes[1]
-        if moved is not None and (profile := self._inputs.curve(_NAME, theta)).c.size > 1:
-            basis = self._inputs.affine(_NAME).basis
-            if basis.c.size:
-                changes[:, own] += self._mean(basis, moved) - self._mean(basis, self._nodes)
-            slope = (profile(moved + self._reach) - profile(moved - self._reach)) / (2 * self._reach)
-            changes += slope[:, None] * motion
-        return changes
+        return self.initial(theta, moved, motion).rate
 
     def by_first_readings(self, theta: Array, moved: Array | None = None) -> Array:
-        """For a start from "sensors", the derivative by each sensor's first reading, [node, sensor]."""
-        gain = self._calibration.gain.at(theta)
-        return self._knot_weights(theta, moved) @ self._inputs.case.profile.weights[:, : len(gain)] / gain
+        return self.initial(theta, moved).by_readings
 
-    def _mean(self, curve: PPoly, depths: Array) -> Array:
-        total = curve.antiderivative()
-        return ((total(depths + self._reach) - total(depths - self._reach)).T / (2 * self._reach)).T
+    def _given(self, theta: Array, moved: Array | None, motion: Array) -> Initial:
+        offset, basis = self._inputs.affine(_NAME)
+        own = self._inputs.slices.get(_NAME, slice(0))
+        temperature, rate = offset(self._planned), np.zeros((len(self._planned), len(theta)))
+        if basis.c.size:
+            rate[:, own] = basis(self._planned)
+        if moved is not None:
+            profile = self._inputs.curve(_NAME, theta)
+            temperature += self._change_of_mean(offset, moved)
+            if basis.c.size:
+                rate[:, own] += self._change_of_mean(basis, moved)
+            temperature += rate[:, own] @ theta[own]
+            slope = (profile(moved + self._reach) - profile(moved - self._reach)) / (2 * self._reach)
+            return Initial(temperature, rate + slope[:, None] * motion)
+        return Initial(temperature + rate @ theta, rate)
 
-    def _mean_hats(self, knots: Array, depths: Array) -> tuple[Array, Array, Array]:
-        """Around each node: the weight of each knot's value, and the share of each interval and of its far end."""
-        order = np.argsort(knots, kind="stable")
-        lengths = np.maximum(np.diff(knots[order]), 1e-300)
-        reach, past = self._reach[:, None], depths[:, None] - knots[order][:-1]
-        # How far along each interval the two ends of the node's surroundings lie, and how much of those is beyond it.
-        near, far = np.clip(past - reach, 0.0, lengths), np.clip(past + reach, 0.0, lengths)
-        beyond = np.clip((past + reach - lengths) / (2 * reach), 0.0, 1.0)
-        within = (far - near) / (2 * reach)
-        towards_end = within * (far + near) / (2 * lengths)
-        weights = np.empty((len(depths), len(knots)))
-        weights[:, order] = -np.diff(towards_end + beyond, axis=1, prepend=1.0, append=0.0)
-        return weights, within / lengths, towards_end / lengths
+    def _change_of_mean(self, curve: PPoly, moved: Array) -> Array:
+        total, planned, reach = curve.antiderivative(), self._planned, self._reach
+        change = total(moved + reach) - total(planned + reach) - total(moved - reach) + total(planned - reach)
+        return (change.T / (2 * reach)).T
 
-    def _knot_weights(self, theta: Array, moved: Array | None) -> Array:
-        if moved is None and not self._shifts:
-            return self._hats
-        now = self._mean_hats(self._knots.at(theta), self._nodes if moved is None else moved)[0]
-        return self._hats + now - self._means
+    def _measured(self, theta: Array, moved: Array | None, motion: Array) -> Initial:
+        corrected = self._calibration.corrected(theta, self._inputs.case.profile.readings)
+        knots = self._shares.dot(corrected) + self._set.at(theta)
+        knot_rate = self._shares.dot(self._calibration.correction_rate(theta, corrected)) + self._set.rate
+        weights, by_moves = self._hats, np.zeros(1)
+        if self._knots_move or moved is not None:
+            depths = self._knots.at(theta)
+            order = depths.argsort()
+            means, slopes, far_slopes = self._surroundings(depths[order], self._planned if moved is None else moved)
+            weights = self._corners + means.take(order.argsort(), axis=1)
+            ordered, shifts = knots[order], self._knots.rate[order]
+            rises = ordered[1:] - ordered[:-1]
+            by_moves = slopes.dot(rises)[:, None] * motion
+            by_moves -= ((slopes - far_slopes) * rises).dot(shifts[:-1]) + (far_slopes * rises).dot(shifts[1:])
+        by_readings = weights.dot(self._shares) / self._calibration.gain.at(theta)
+        return Initial(weights.dot(knots), weights.dot(knot_rate) + by_moves, by_readings, knots, knot_rate)
 
-    def _changes_from_sensors(self, theta: Array, moved: Array | None, motion: Array | None) -> Array:
-        values, rate = self.first_readings(theta)
-        if moved is None and not self._shifts:
-            return self._hats @ rate
-        knots = self._knots.at(theta)
-        weights, within, towards_end = self._mean_hats(knots, self._nodes if moved is None else moved)
-        order = np.argsort(knots, kind="stable")
-        rises, shifts = np.diff(values[order]), self._knots.rate[order]
-        changes = (self._hats + weights - self._means) @ rate
-        changes -= ((within - towards_end) * rises) @ shifts[:-1] + (towards_end * rises) @ shifts[1:]
-        return changes if motion is None else changes + (within @ rises)[:, None] * motion
+    def _surroundings(self, knots: Array, depths: Array) -> tuple[Array, Array, Array]:
+        """Means around each node, for straight lines between the knots.
+
+        The first is the share of each knot in the temperature, [node, knot]. The second is the slope for each
+        kelvin by which a line rises, [node, line], and the third that slope weighted towards the line's far end.
+        """
+        lengths = np.maximum(knots[1:] - knots[:-1], 1e-300)
+        reach, past = self._reach[:, None], depths[:, None] - knots[:-1]
+        # How far along each line the node's surroundings begin and end, and what share of them lies beyond it.
+        near, far = np.minimum(np.maximum([past - reach, past + reach], 0.0), lengths)
+        beyond = np.minimum(np.maximum((past + reach - lengths) / (2 * reach), 0.0), 1.0)
+        slopes = (far - near) / lengths / (2 * reach)
+        along = slopes * (far + near) / 2
+        climbed = np.zeros((len(depths), len(knots) + 1))
+        climbed[:, 0], climbed[:, 1:-1] = 1.0, along + beyond
+        return climbed[:, :-1] - climbed[:, 1:], slopes, along / lengths
 
 
 def _set_temperatures(inputs: Inputs) -> Linear:

@@ -15,11 +15,11 @@ from thermid.forward.polynomials import integral, on_breaks, pack, rising_powers
 
 
 class _Table(NamedTuple):
-    """Φ and H per unit of density, which are linear in θ."""
+    """Φ and H, which are linear in θ. If any density varies, H is per unit of density."""
 
     base: Polynomials
     rate: Array  # [piece, power, column]
-    density: Linear  # [piece] and 1 for those of Φ
+    density: Linear | None  # [piece] and 1 for those of Φ
 
 
 class Materials:
@@ -34,7 +34,6 @@ class Materials:
             self._names += [layer and f"{layer}.conductivity", layer and f"{layer}.specific_heat"]
             densities += ["", layer and f"{layer}.density"]
         self._density = inputs.numbers(densities, default=1.0)
-        self._density_varies = bool(self._density.rate.any())
         self._columns: dict[str, slice] = {}
         parameters: list[int] = []
         entries = []
@@ -64,12 +63,14 @@ class Materials:
             if (columns := self._columns.get(self._names[curve])) is not None:
                 pieces = slice(base.first[curve], base.first[curve + 1])
                 rate[pieces, : base.order[curve], columns] = rising_powers(integral(basis))
-        of_pieces = np.repeat(np.arange(len(offsets)), np.diff(base.first)).tolist()
-        return _Table(base, rate, self._density.rows(of_pieces))
+        density = self._density.rows(np.repeat(np.arange(len(offsets)), np.diff(base.first)).tolist())
+        if density.rate.any():
+            return _Table(base, rate, density)
+        base = base._replace(coefficients=base.coefficients * density.base[:, None])
+        return _Table(base, rate * density.base[:, None, None], None)
 
     def _clips(self, theta: Array) -> dict[str, Affine]:
-        clips = ((name, self._inputs.clipped(name, theta)) for name in self._columns)
-        return {name: clip for name, clip in clips if clip is not None}
+        return {name: clip for name in self._columns if (clip := self._inputs.clipped(name, theta)) is not None}
 
     def at(self, theta: Array) -> tuple[Polynomials, Array]:
         """The curves, and the derivative of their coefficients, [piece, power, column]."""
@@ -78,12 +79,14 @@ class Materials:
 
     def _evaluated(self, table: _Table, theta: Array) -> tuple[Polynomials, Array]:
         first, order, origin, base = table.base
-        per_density = base + table.rate @ theta[self.parameters]
-        density = table.density.at(theta)
-        rate = table.rate * density[:, None, None]
-        if self._density_varies:
-            rate += per_density[:, :, None] * table.density.rate[:, None, self.parameters]
-        return Polynomials(first, order, origin, per_density * density[:, None]), rate
+        coefficients, rate = base + table.rate @ theta[self.parameters], table.rate
+        if table.density is not None:
+            density = table.density.at(theta)
+            rate = (
+                rate * density[:, None, None] + coefficients[:, :, None] * table.density.rate[:, None, self.parameters]
+            )
+            coefficients *= density[:, None]
+        return Polynomials(first, order, origin, coefficients), rate
 
     def unclipped_rate(self, theta: Array) -> Array:
         """The derivative from `at`, as though no limit cut off a curve."""

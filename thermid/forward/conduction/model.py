@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from thermid.forward.inputs import Inputs
 from thermid.forward.lengths import Lengths
 from thermid.forward.physics import Level, Model, Solution
 from thermid.forward.spacing import Spacing
-from thermid.forward.start import Start
+from thermid.forward.start import Initial, Start
 from thermid.forward.steps import Steps
 
 
@@ -27,6 +28,7 @@ class State(NamedTuple):
 
     equations: Equations
     material_rate: Array  # [piece, power, column] the derivative of the curves' coefficients
+    initial: Initial
     probes: list[Probe]
     felt: Array  # [step, fitted sensor] before the instrument
 
@@ -49,18 +51,22 @@ class Conduction(Model):
         if experiment.initial == "sensors" and not self.probes.on_nodes:
             self.corners, self.on_corners = np.nonzero(case.profile.weights[:, case.fitted])
 
-    def moved(self, theta: Array) -> Array | None:
-        """The nodes' depths, if θ moves them."""
-        return self.geometry.nodes.at(theta) if self.geometry.stretches else None
-
     def _solve(self, theta: Array, engine: str) -> Solution:
         geometry = self.geometry.at(theta)
         if geometry is None:
             return self._failure(theta)
         polynomials, material_rate = self.materials.at(theta)
-        faces, initial = self.faces.at(theta), self.start.at(theta, self.moved(theta))
+        nodes = self.geometry.nodes
+        initial = self.start.initial(theta, nodes.at(theta) if self.geometry.stretches else None, nodes.rate)
         equations = Equations(
-            polynomials, self.grid.zones, geometry, self._exposed, self.steps.bdf, self.case.fixed, faces, initial
+            polynomials,
+            self.grid.zones,
+            geometry,
+            self._exposed,
+            self.steps.bdf,
+            self.case.fixed,
+            self.faces.at(theta),
+            initial.temperature,
         )
         if engine == "compiled":
             field = kernel.solve(equations, self.steps.times)
@@ -68,7 +74,7 @@ class Conduction(Model):
             from thermid.forward.conduction import fipy_model
 
             field = fipy_model.solve(equations, self.steps.times)
-        if np.isnan(field[-1, 0]):
+        if isnan(field[-1, 0]):
             return self._failure(theta)
 
         probes = self.probes.at(theta)
@@ -79,8 +85,9 @@ class Conduction(Model):
             for sensor, probe in enumerate(probes):
                 felt[:, sensor] = probe.values(field, polynomials) @ probe.weights
         if len(self.corners):
-            felt[0, self.on_corners] = self.start.first_readings(theta)[0][self.corners]
-        return Solution(theta, field, self.instrument.read(theta, felt), State(equations, material_rate, probes, felt))
+            felt[0, self.on_corners] = initial.knots[self.corners]
+        state = State(equations, material_rate, initial, probes, felt)
+        return Solution(theta, field, self.instrument.read(theta, felt), state)
 
     def reached(self, solution: Solution, name: str) -> tuple[float, float]:
         layer = self.inputs.places[name].owner

@@ -17,6 +17,14 @@ from thermid.gradient.conduction.adjoint import Sensitivity, adjoint
 from thermid.gradient.conduction.tangent import tangents
 from thermid.gradient.linearised import Linearised
 
+_NO_ENTRIES, _NO_COLUMNS = np.zeros((0, 3), np.int64), np.zeros(0, np.int64)
+_NO_TABLE, _NO_VALUES = np.zeros((0, 0, 0)), np.zeros((0, 0))
+
+
+def _of_materials(curves: Indices, coefficients: Array, initial: Array) -> Directions:
+    """Directions that leave the geometry and the sides alone."""
+    return Directions(curves, coefficients, _NO_COLUMNS, _NO_TABLE, _NO_ENTRIES, _NO_VALUES, initial)
+
 
 class LinearisedConduction(Linearised):
     """Only what reaches the equations is marched. A fitted sensor's depth or calibration needs no solve."""
@@ -41,7 +49,6 @@ class LinearisedConduction(Linearised):
         if parameters != list(range(len(theta))):
             felt = np.zeros((*marched.shape[:2], len(theta)))
             felt[:, :, parameters] = marched
-        felt[self.model.on_corners, 0] = 0.0
         return self._read(felt, rate)
 
     def adjoint(self, seeds: Array) -> Array:
@@ -54,24 +61,23 @@ class LinearisedConduction(Linearised):
         return gradient
 
     def response(self, faces: Sequence[FaceChange], first_readings: Array, columns: int) -> Array:
-        model, theta = self.model, self.solution.theta
-        initial = np.zeros((len(model.nodes), columns))
+        initial = np.zeros((len(self.model.nodes), columns))
         if first_readings.size:
-            initial[:, : first_readings.shape[1]] = (
-                model.start.by_first_readings(theta, model.moved(theta)) @ first_readings
-            )
-        none, flat = np.zeros((0, 3), np.int64), np.zeros((0, 0, 0))
-        directions = Directions(none, flat, np.zeros(0, np.int64), flat, *self._entries(faces, range(columns)), initial)
+            initial[:, : first_readings.shape[1]] = self._state.initial.by_readings @ first_readings
+        terms, values = self._entries(faces, range(columns))
+        directions = _of_materials(_NO_ENTRIES, _NO_TABLE, initial)._replace(terms=terms, faces=values)
         return self._response.to_felt(self._march(directions))
 
     def by_faces(self, seeds: Array) -> Array:
-        return self._sweep(seeds, np.zeros(0, np.int64)).faces
+        return self._sweep(seeds, _NO_COLUMNS).faces
 
     def _directions(self, material_rate: Array, unclipped: bool) -> tuple[list[int], Directions]:
         """The parameters that reach the equations, those of the materials first, and what each does to them."""
         model, theta = self.model, self.solution.theta
+        initial = self._state.initial.rate
+        if len(model.materials.parameters) == len(theta):  # the commonest fit
+            return model.materials.parameters.tolist(), _of_materials(model.materials.entries, material_rate, initial)
         faces, reshaping = model.faces.changes(theta, unclipped), model.geometry.parameters.tolist()
-        initial = model.start.changes(theta, model.moved(theta), model.geometry.nodes.rate)
         reaching = [*model.materials.parameters.tolist(), *reshaping, *initial.any(axis=0).nonzero()[0].tolist()]
         parameters = list(dict.fromkeys([*reaching, *(column for change in faces for column in change.columns)]))
         column_of = {parameter: column for column, parameter in enumerate(parameters)}
@@ -86,7 +92,7 @@ class LinearisedConduction(Linearised):
 
     def _entries(self, faces: Sequence[FaceChange], column_of: dict[int, int] | range) -> tuple[Indices, Array]:
         terms = [(change.side, change.term, column_of[column]) for change in faces for column in change.columns]
-        values = np.concatenate([change.values for change in faces], axis=1) if faces else np.zeros((0, 0))
+        values = np.concatenate([change.values for change in faces], axis=1) if faces else _NO_VALUES
         return np.array(terms, np.int64).reshape(-1, 3), np.ascontiguousarray(values)
 
     def _weights(self, sensor: int) -> Array:
@@ -128,12 +134,12 @@ class LinearisedConduction(Linearised):
         model, field, polynomials = self.model, self.solution.field, self._state.equations.polynomials
         for sensor, probe in enumerate(self._state.probes):
             if probe.rate is not None:
-                felt[sensor] += probe.values(field, polynomials) @ probe.rate
+                felt[sensor] += probe.values(field, polynomials).dot(probe.rate)
             if probe.potential is not None and material_rate.size:
                 change: PPoly = polynomials._replace(coefficients=material_rate).curve(probe.potential)
                 felt[sensor][:, model.materials.parameters] += probe.weights @ change(field[:, probe.nodes])
         if len(model.corners):
-            felt[model.on_corners, 0] = model.start.first_readings(self.solution.theta)[1][model.corners]
+            felt[model.on_corners, 0] = self._state.initial.knot_rate[model.corners]
         readings = self._response.to_felt(felt)
         if not model.instrument.calibration.perfect:
             self._response.add_own(readings)
