@@ -42,12 +42,9 @@ class Family:
         self.curves = inputs.curves
         self._schedule = _schedule(case, curves, typical, {} if schedules is None else schedules)
         self.time = self._schedule.spacing
-        if isinstance(typical, list):  # for the old inference
-            self.conductivity = self.diffusivity = np.array(typical)
-        else:
-            keys = ("conductivity", "density", "specific_heat")
-            self.conductivity, density, heat = (np.array(layer_values(case, key, typical)) for key in keys)
-            self.diffusivity = self.conductivity / (density * heat)  # both typical of each layer
+        keys = ("conductivity", "density", "specific_heat")
+        self.conductivity, density, heat = (np.array(layer_values(case, key, typical)) for key in keys)
+        self.diffusivity = self.conductivity / (density * heat)  # both typical of each layer
         shortest_step = float(self._schedule.steps(1).lengths.min())
         self.space, self._make = _physics(inputs, self.diffusivity.tolist(), shortest_step)
         self._models: dict[Level, Model] = {}

@@ -38,12 +38,6 @@ class Solution(NamedTuple):
     def failed(self) -> bool:
         return isnan(self.field[-1, -1])
 
-    @property
-    def equations(self) -> Any:
-        return self.state.equations
-
-    directions = None  # for the old inference
-
 
 class Model(ABC):
     """One case on a frozen grid and frozen steps, so that its readings are a smooth function of θ."""
@@ -56,8 +50,6 @@ class Model(ABC):
         self.case, self.curves, self.slices = inputs.case, inputs.curves, inputs.slices
         self.faces, self.instrument = Faces(inputs, steps), Instrument(inputs, steps)
         self._last: tuple[tuple[str, bytes], Solution] | None = None
-
-    unclipped = (None, None)  # for the old inference
 
     @property
     def cells(self) -> int:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from thermid.experiment import limits
 from thermid.experiment.quantities import Array
+from thermid.forward.equations import TEMPERATURE
 from thermid.forward.model import Family
 from thermid.forward.physics import Level, Model, Solution
 
@@ -134,7 +135,22 @@ def _kelvins(family: Family, solution: Solution, readings: Array, rise: float) -
     resistance = sum((zone.bottom - zone.top) / family.conductivity[zone.layer] for zone in case.zones)
     through = max(float(np.ptp(solution.field, axis=1).max()), _LEAST_RISE) / resistance
     flux = np.fmax(np.fmax.reduce(np.abs(readings), axis=0), _FAINT * through)
-    return np.where(case.gauges, rise / flux, 1.0)
+    # Where a face's noise loosens what is asked of a thermocouple, the flux that it drives does so for a gauge.
+    noise = _driven_noise(family) * rise / max(RESOLVED * rise, case.face_noise)
+    return np.where(case.gauges, rise / np.maximum(flux, noise), 1.0)
+
+
+def _driven_noise(family: Family) -> Array:
+    """Roughly, the flux at each sensor that the noise of the measured face temperatures gives the model."""
+    case = family.case
+    noise = np.zeros(len(case.fitted))
+    for history in case.histories:
+        if history.term == TEMPERATURE and history.noise:
+            layer = case.zones[-history.side].layer
+            skin = np.sqrt(family.diffusivity[layer] * np.median(np.diff(history.time)))
+            distance = np.abs(case.depths - case.experiment.extent[history.side])
+            noise += history.noise * family.conductivity[layer] / skin * np.exp(-distance / skin)
+    return noise
 
 
 def within(tolerance: float) -> Excess:

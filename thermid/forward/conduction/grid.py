@@ -49,7 +49,6 @@ class Grid:
     """The nodes of one case at one level. A contact has a node on either side, at the same depth."""
 
     def __init__(self, case: Case, spacing: Spacing, level: float) -> None:
-        self.spacing = spacing
         joints = [zone.top for zone in case.zones if zone.contact]
         self.nodes = np.sort(np.append(spacing.points(level)[0], joints))
         self.width = np.diff(self.nodes)
@@ -57,11 +56,3 @@ class Grid:
         self.zones = np.array([*starts, len(self.width)], np.int64)
         # A sensor in a joint reads the layer ahead of it.
         self.sensors = np.searchsorted(self.nodes, case.depths).astype(np.int64)
-
-    def slope(self, field: Array, node: int) -> Array:
-        """∂T/∂x at a node for each step, to second order, within the node's own layer."""
-        zone = max(int(np.searchsorted(self.zones, node)) - 1, 0)
-        first = max(min(node - 1, self.zones[zone + 1] - 2), self.zones[zone])
-        near = slice(first, min(first + 3, self.zones[zone + 1] + 1))
-        offsets = self.nodes[near] - self.nodes[node]
-        return field[:, near] @ np.linalg.inv(np.vander(offsets, increasing=True))[1]
