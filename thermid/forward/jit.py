@@ -25,10 +25,19 @@ _HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt"
 
 def compiled(function: Function) -> Function:
     """A kernel that Python calls."""
-    # numba watches only a kernel's own file, so the name that it is cached under reflects its helpers' too.
     helpers = (value.py_func for value in function.__globals__.values() if is_jitted(value))
-    files = sorted({equations.__file__, *(own.__code__.co_filename for own in helpers)})
-    kernel = numba.njit(nogil=True, **_OPTIONS)(function)
+    return _cached(function, {equations.__file__, *(own.__code__.co_filename for own in helpers)}, _OPTIONS)
+
+
+def compiled_from(*sources: Path) -> Callable[[Function], Function]:
+    """For a large kernel, whose parts are spread over these files. Like a helper, it allocates nothing."""
+    files = {equations.__file__, *map(str, sources)}
+    return lambda function: _cached(function, files, _OPTIONS | {"_nrt": False})
+
+
+def _cached(function: Function, sources: set[str], options: dict[str, Any]) -> Function:
+    # numba watches only a kernel's own file, so the name that it is cached under reflects its helpers' too.
+    kernel, files = numba.njit(nogil=True, **options)(function), sorted(sources)
     try:
         function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):08x}"
         kernel._cache = CheckedCache(function)

@@ -60,6 +60,11 @@ def _physics(
 ) -> tuple[Spacing, Callable[[Steps, Level], Model]]:
     """The grading in depth, and what makes a model on it."""
     space = plan_grid(inputs.case, diffusivity, shortest_step)
+    if inputs.case.experiment.chars:
+        from thermid.forward.charring.model import Charring
+        from thermid.forward.charring.stack import Stack
+
+        return space, partial(Charring, Stack(inputs), space=space)
     return space, partial(Conduction, inputs, space=space, materials=Materials(inputs))
 
 

@@ -8,6 +8,7 @@ from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermid.errors import InputError
 from thermid.experiment.quantities import Array
@@ -68,6 +69,14 @@ class Model(ABC):
     def readings(self, theta: Array, engine: str = "compiled") -> Array:
         """What the fitted sensors would read, [sample, sensor]."""
         return self.steps.sample(self.solve(theta, engine).traces)
+
+    def consumed(self, solution: Solution) -> NDArray[np.bool_]:
+        """Whether the surface has passed each sensor, [sample, sensor]. Its trace goes on, but it has no reading."""
+        return np.zeros((len(self.case.times), len(self.case.fitted)), bool)
+
+    def fronts(self, solution: Solution) -> dict[str, Array]:
+        """By name, the depth at each step of whatever moves through the slab."""
+        return {}
 
     def _failure(self, theta: Array) -> Solution:
         steps = len(self.steps.times)

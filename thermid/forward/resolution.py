@@ -54,6 +54,7 @@ class Refiner:
         self.family, self.theta, self.most_work = family, theta, most_work
         self.solves = 0
         self._readings: dict[Level, Array] = {}
+        self._there = np.ones((len(family.case.times), len(family.case.fitted)), bool)  # not consumed on any grid
         self.rise, self.kelvins = _LEAST_RISE, np.ones(len(family.case.fitted))
 
     def readings(self, level: Level) -> Array:
@@ -61,6 +62,7 @@ class Refiner:
             model = self.family.model(level)
             solution = model.solve(self.theta)
             self._readings[level] = model.steps.sample(solution.traces)
+            self._there &= ~model.consumed(solution)
             self.solves += 1
             if not solution.failed:
                 self.rise = _rise(solution, model.case.gauges)
@@ -72,8 +74,11 @@ class Refiner:
         """Richardson's estimate for a second-order scheme."""
         space, time = level
         if space % 2 == 0 and time % 2 == 0:
-            return (self.readings((space / 2, time / 2)) - self.readings(level)) / 3
-        return (self.readings(level) - self.readings((2 * space, 2 * time))) * (4 / 3)
+            return self._difference((space / 2, time / 2), level) / 3
+        return self._difference(level, (2 * space, 2 * time)) * (4 / 3)
+
+    def _difference(self, coarse: Level, fine: Level) -> Array:
+        return (self.readings(coarse) - self.readings(fine)) * self._there
 
     def choose(self, excess: Excess) -> Refinement:
         """The first level at which `excess(error, rise)` is at most 1, within the limits on size."""
@@ -100,7 +105,7 @@ class Refiner:
     def _factor(self, base: Level, axis: int, excess: Excess) -> float:
         """How much finer one axis must be to take under half of the tolerance."""
         finer = (2 * base[0], base[1]) if axis == 0 else (base[0], 2 * base[1])
-        error = (self.readings(base) - self.readings(finer)) * (4 / 3)
+        error = self._difference(base, finer) * (4 / 3)
         share = excess(error * self.kelvins, self.rise)
         return min(max(sqrt(share / 0.45), 2.0), 64.0) if np.isfinite(share) else 4.0
 

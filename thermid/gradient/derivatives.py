@@ -27,8 +27,11 @@ _NO_READINGS = np.zeros((0, 0))
 
 
 def _physics(model: Model) -> type[Linearised]:
-    assert isinstance(model, Conduction)
-    return LinearisedConduction
+    if isinstance(model, Conduction):
+        return LinearisedConduction
+    from thermid.gradient.charring.linearised import LinearisedCharring
+
+    return LinearisedCharring
 
 
 def offered(model: Model) -> tuple[str, ...]:

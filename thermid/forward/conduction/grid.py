@@ -35,6 +35,7 @@ def plan_grid(case: Case, diffusivity: list[float], shortest_step: float) -> Spa
                 distances = np.abs(sensors - surface)
                 # A thermocouple on a set face reads what is set, however coarse the grid.
                 nearest = distances[(distances > 0) | case.gauges | face.exchanges].min(initial=reach[-1])
+                nearest = 0.0 if face.recedes else nearest  # it comes up to the sensors
                 skin = np.clip(nearest / 2, np.sqrt(shortest_step), np.sqrt(case.end - case.start) / 2)
                 distance = np.abs(np.interp(depth, edges, reach) - surface)
                 wanted = np.minimum(wanted, _GROWTH * (distance + skin) * speed[zone])

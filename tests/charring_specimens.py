@@ -1,0 +1,110 @@
+"""Charring set-ups for tests and benchmarks: materials of our own, and NASA's TACOT from a folder of its tables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thermid.experiment import Experiment, Face, Layer, Sensor, Table, Uncertain, Unknown
+from thermid.experiment.curves import Curve
+from thermid.experiment.materials import Char, Gas, Reaction
+from thermid.experiment.rig import Ablation
+from thermid.forward.model import Case, Family
+
+VIRGIN_K = Table((300, 1100), (0.25, 0.45))
+CHAR_K = Table((300, 900, 1600), (0.7, 0.95, 1.5))
+
+# Its char conducts two to three times as well as it does, and weighs little more than half as much.
+RESIN = Layer(
+    "shield",
+    0.025,
+    500.0,
+    Table((300, 800, 1600), (1100, 1600, 1900)),
+    VIRGIN_K,
+    enthalpy=-9e5,
+    emissivity=0.7,
+    char=Char(Table((300, 800, 1600), (800, 1600, 2000)), CHAR_K, emissivity=0.9),
+    gas=Gas(Table((300, 700, 1100, 1800), (-2.5e6, -1.6e6, 0.2e6, 2.4e6))),
+    reactions=(Reaction("A", 80.0, 3e3, 7000.0, 2.0), Reaction("B", 140.0, 2e6, 14000.0)),
+)
+CORK = Layer(
+    "cork",
+    0.004,
+    300.0,
+    1500.0,
+    0.12,
+    char=Char(conductivity=0.3),
+    gas=Gas(enthalpy=2e5, specific_heat=2200.0),
+    reactions=(Reaction("water", 20.0, 5e4, 5500.0, 0.8, 330.0, 2.26e6), Reaction("cell", 120.0, 4e3, 6500.0, 1.4)),
+)
+METAL = Layer("metal", 0.002, 2700.0, 900.0, 150.0, emissivity=Table((300, 900), (0.2, 0.4)))
+
+PULSE = Table((0, 2, 40, 42), (300, 1500, 1500, 300))
+WALL = tuple(
+    (gas, at, (0.05 + 0.12 * (at > 800) + 0.3 * (at > 2500)) / (1 + gas), 1300 * (at - 1300) * (1 + 0.2 * gas))
+    for gas in (0.0, 0.3, 1.0, 4.0)
+    for at in (250.0, 700.0, 1100.0, 2400.0, 3500.0)
+)
+ARC_JET = Face(
+    emissivity="material",
+    ambient=300.0,
+    ablation=Ablation(Table((0, 1, 40, 41), (0.01, 0.3, 0.25, 0.0)), 2.5e6, WALL),
+)
+
+
+def thermocouples(*millimetres, **more):
+    return tuple(Sensor(f"TC{number}", depth * 1e-3, **more) for number, depth in enumerate(millimetres, 1))
+
+
+PULSED, FOUR_SENSORS = Face(temperature=PULSE), thermocouples(2, 4, 7, 12)
+
+
+def shield(front=PULSED, layers=(RESIN,), sensors=FOUR_SENSORS, **more):
+    return Experiment(layers, more.pop("initial", 300.0), sensors, front, **more)
+
+
+def model_of(experiment, level=2.0, duration=80.0, samples=161, curves=None, typical=None, record=None):
+    """A model whose parameters are `curves`, and then every declared input."""
+    declared = {place.name: Curve("constant", np.array([0.0, 1.0])) for place in experiment.declared}
+    case = Case(experiment, np.linspace(0, duration, samples), 0.0, record)
+    levels = level if isinstance(level, tuple) else (level, level)
+    return Family(case, (curves or {}) | declared, typical or {}).model(levels)
+
+
+def all_in_doubt(experiment, share=0.02):
+    """Every input that is not zero gets a relative sd."""
+    known = (place for place in experiment.places if not isinstance(place.quantity, Unknown | Uncertain))
+    return experiment.with_quantities({place.name: Uncertain(place.quantity, share, True) for place in known})
+
+
+def read(folder, name):
+    return np.loadtxt(folder / name, delimiter=",", skiprows=1, encoding="utf-8")
+
+
+def tacot(folder):
+    virgin, char, gas = (read(folder, f"{name}.csv").T for name in ("virgin", "char", "gas"))
+    reactions = [Reaction(name, *row) for name, row in zip("AB", read(folder, "kinetics.csv").tolist(), strict=True)]
+    return Layer(
+        "tacot",
+        0.05,
+        280.0,
+        Table(virgin[0], virgin[1]),
+        Table(virgin[0], virgin[3]),
+        enthalpy=-857143.0,
+        emissivity=0.8,
+        char=Char(Table(char[0], char[1]), Table(char[0], char[3]), emissivity=0.9),
+        gas=Gas(Table(gas[0], gas[1])),
+        reactions=reactions,
+    )
+
+
+def pato_case(folder, number, balance=False):
+    """Case 1 or 2. Case 2 is driven by PATO's surface temperature and recession, or else by the surface balance."""
+    experiment = shield(layers=(tacot(folder),), sensors=thermocouples(1, 2, 4, 8, 12, 16, 24, 50))
+    if number == 1:
+        return replace(experiment, front=Face(temperature=Table((0, 0.1, 60, 60.1), (300, 1644, 1644, 300))))
+    if balance:
+        film, recovery = Table((0, 0.1, 60, 60.1), (0.003, 0.3, 0.3, 0.0)), Table((0, 0.1), (0.0, 1.5e6))
+        ablation = Ablation(film, recovery, read(folder, "bprime.csv"))
+        return replace(experiment, front=Face(emissivity="material", ambient=300.0, ablation=ablation))
+    surface, mass = read(folder, "case2_temperature.csv").T, read(folder, "case2_mass.csv").T
+    return replace(experiment, front=Face(temperature=Table(*surface[:2]), recession=Table(mass[0], mass[5])))

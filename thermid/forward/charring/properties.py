@@ -1,0 +1,125 @@
+"""The layers' curves over temperature at θ, packed for the kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import PPoly
+
+from thermid.experiment import Layer
+from thermid.experiment.curves import polynomial
+from thermid.experiment.quantities import Array
+from thermid.forward.equations import Indices, Polynomials
+from thermid.forward.inputs import Affine, Inputs
+from thermid.forward.polynomials import integral, pack, rising_powers
+
+DATUM = 298.15  # K, at which a layer's, a char's or a gas's `enthalpy` is given
+
+Form = Callable[[PPoly], PPoly]  # from an input to a curve of the equations; each is linear
+
+
+def _as_given(curve: PPoly) -> PPoly:
+    return curve
+
+
+def _from_datum(specific_heat: PPoly) -> PPoly:
+    enthalpy = integral(specific_heat)
+    enthalpy.c[-1] -= enthalpy(DATUM)
+    return enthalpy
+
+
+def _continued(enthalpy: PPoly) -> PPoly:
+    """A table is level beyond its ends, which would leave the gas without a specific heat. Keep the ends' slopes."""
+    if len(enthalpy.c) < 2 or enthalpy.c.shape[1] < 3:
+        return enthalpy
+    pieces, breaks = enthalpy.c.copy(), enthalpy.x
+    pieces[-2, 0], pieces[-2, -1] = enthalpy(breaks[1], 1), enthalpy(np.nextafter(breaks[-2], 0.0), 1)
+    pieces[-1, 0] -= pieces[-2, 0] * (breaks[1] - breaks[0])
+    return PPoly.construct_fast(pieces, breaks)
+
+
+def of_char(layer: Layer, key: str) -> str:
+    """The place that gives a property of the char."""
+    given = layer.reactions and getattr(layer.char, key, None) is not None
+    return f"{layer.name}.char.{key}" if given else f"{layer.name}.{key}"
+
+
+def gas_has_datum(layer: Layer) -> bool:
+    return layer.gas is not None and layer.gas.specific_heat is not None
+
+
+def _sources(layer: Layer) -> list[tuple[str, Form]]:
+    """The place behind each of a layer's curves, in their order."""
+    gas = f"{layer.name}.gas"
+    return [
+        (f"{layer.name}.conductivity", integral),
+        (of_char(layer, "conductivity"), integral),
+        (f"{layer.name}.specific_heat", _from_datum),
+        (of_char(layer, "specific_heat"), _from_datum),
+        (f"{gas}.specific_heat", _from_datum) if gas_has_datum(layer) else (f"{gas}.enthalpy", _continued),
+        (f"{layer.name}.emissivity", _as_given),
+        (of_char(layer, "emissivity"), _as_given),
+    ]
+
+
+class _Packed(NamedTuple):
+    """The curves where θ is zero, and for each that θ changes, its basis."""
+
+    offsets: Polynomials
+    bases: dict[int, PPoly]
+    rates: dict[int, Array]  # the same as [piece, power, parameter]
+
+
+class Properties:
+    def __init__(self, inputs: Inputs, layers: list[Layer]) -> None:
+        self._inputs = inputs
+        self._sources = [source for layer in layers for source in _sources(layer)]
+        self._formed = [self._form(name, form, None) for name, form in self._sources]
+        self._unclipped = self._pack({})
+        self._changes: tuple[Polynomials, Indices] | None = None
+
+    def _form(self, name: str, form: Form, clip: Affine | None) -> tuple[PPoly, PPoly | None]:
+        if name not in self._inputs.places:
+            return polynomial(0.0), None
+        offset, basis = clip or self._inputs.affine(name)
+        return form(offset), form(basis) if name in self._inputs.slices else None
+
+    def _pack(self, clips: dict[str, Affine]) -> _Packed:
+        formed = [
+            self._form(name, form, clips[name]) if name in clips else own
+            for (name, form), own in zip(self._sources, self._formed, strict=True)
+        ]
+        bases = {index: basis for index, (_, basis) in enumerate(formed) if basis is not None}
+        rates = {index: rising_powers(basis) for index, basis in bases.items()}
+        return _Packed(pack([offset for offset, _ in formed]), bases, rates)
+
+    def _near(self, theta: Array) -> _Packed:
+        names = {self._sources[index][0] for index in self._unclipped.bases}
+        clips = {name: clip for name in names if (clip := self._inputs.clipped(name, theta)) is not None}
+        return self._pack(clips) if clips else self._unclipped
+
+    def at(self, theta: Array) -> Polynomials:
+        offsets, _, rates = self._near(theta)
+        coefficients = offsets.coefficients.copy()
+        for index, rate in rates.items():
+            own = theta[self._inputs.slices[self._sources[index][0]]]
+            coefficients[offsets.first[index] : offsets.first[index + 1], : rate.shape[1]] += rate @ own
+        return offsets._replace(coefficients=coefficients)
+
+    def changes(self, theta: Array, unclipped: bool) -> tuple[Polynomials, Indices]:
+        """The derivatives by θ, as `Directions` holds them."""
+        packed = self._unclipped if unclipped else self._near(theta)
+        if packed is not self._unclipped:
+            return self._by_column(packed)
+        self._changes = self._changes or self._by_column(packed)
+        return self._changes
+
+    def _by_column(self, packed: _Packed) -> tuple[Polynomials, Indices]:
+        curves, changed = [polynomial(0.0)], np.full((self._inputs.size, len(self._sources)), -1, np.int64)
+        for index, basis in packed.bases.items():
+            count = basis.c.shape[2]
+            changed[self._inputs.slices[self._sources[index][0]], index] = len(curves) + np.arange(count)
+            curves += [PPoly.construct_fast(basis.c[:, :, column], basis.x) for column in range(count)]
+        return pack(curves), changed

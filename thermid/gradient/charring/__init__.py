@@ -1,0 +1,1 @@
+"""The derivatives of the charring model, by tangents. It has no adjoint."""

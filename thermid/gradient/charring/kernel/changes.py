@@ -1,0 +1,75 @@
+"""The working values of the tangent kernel. Each is the change of its namesake in the model's kernel/state.py."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from thermid.experiment.quantities import Array
+from thermid.forward.charring.equations import Directions, Inputs, Layout
+from thermid.forward.charring.kernel.state import CONTENT, Records, record
+from thermid.forward.equations import Indices, Polynomials
+
+SHAPE = record("volume area conductance sweep")  # of a node, and of the plane ahead of it
+LOCAL = record(
+    "virgin density resin heated energy refund virgin_potential char_potential virgin_enthalpy char_enthalpy conducted"
+)
+GAS = record("enthalpy total mass")
+# Not changes, but derivatives of a reaction's remaining share at a given new temperature.
+PARTIALS = record("by_start by_start_temperature by_rate by_activation by_order by_onset")
+
+
+class Column(NamedTuple):
+    """What one direction keeps from step to step. For all of them together, the column is a further, first axis."""
+
+    inputs: Inputs
+    changed: Indices  # [curve]
+    temperature: Array  # [node]
+    remaining: Array  # [node, reaction of its layer]
+    contents: Records  # [step modulo 3, node]
+    shapes: Records  # [plane]
+    front: Array  # [step]
+    eroded: Array  # [step]
+    speed: Array  # [step]
+
+
+class Scratch(NamedTuple):
+    """What the directions use in turn. These are the changes that there would be if the new temperatures were held."""
+
+    curves: Polynomials
+    pieces: Indices  # [curve] the last that was used
+    partials: Records  # [node, reaction of its layer]
+    nodes: Records  # [plane]
+    gases: Records  # [plane, gas]
+    remaining: Array  # [node, reaction of its layer]
+    change: Array  # [node] the imbalance, and then the temperature
+
+
+def new_columns(layout: Layout, directions: Directions) -> Column:
+    count, nodes, slots = len(directions.changed), len(layout.share), np.diff(layout.first_reaction).max()
+    front, eroded, speed = np.zeros((3, count, len(layout.times)))
+    return Column(
+        directions.inputs,
+        directions.changed,
+        directions.inputs.initial.copy(),
+        np.zeros((count, nodes, slots)),
+        np.zeros((count, 3, nodes), CONTENT),
+        np.zeros((count, nodes + 1), SHAPE),
+        front,
+        eroded,
+        speed,
+    )
+
+
+def new_scratch(layout: Layout, directions: Directions) -> Scratch:
+    nodes, slots = len(layout.share), np.diff(layout.first_reaction).max()
+    return Scratch(
+        directions.curves,
+        directions.curves.first.copy(),
+        np.zeros((nodes, slots), PARTIALS),
+        np.zeros(nodes + 1, LOCAL),
+        np.zeros((nodes + 1, len(layout.sources)), GAS),
+        np.zeros((nodes, slots)),
+        np.zeros(nodes),
+    )
