@@ -7,7 +7,8 @@ import numpy as np
 from thermid.experiment import Experiment, Face, Layer, Sensor, Table, Uncertain, Unknown
 from thermid.experiment.curves import Curve
 from thermid.experiment.materials import Char, Gas, Reaction
-from thermid.experiment.rig import Ablation
+from thermid.experiment.rig import Ablation, Sides, Specimen
+from thermid.forward.charring import states
 from thermid.forward.model import Case, Family
 
 VIRGIN_K = Table((300, 1100), (0.25, 0.45))
@@ -62,6 +63,24 @@ def shield(front=PULSED, layers=(RESIN,), sensors=FOUR_SENSORS, **more):
     return Experiment(layers, more.pop("initial", 300.0), sensors, front, **more)
 
 
+def every_feature(kind):
+    """Three layers with two gases, a contact, a gauge and imperfect sensors, under each kind of front."""
+    charring = replace(RESIN, reactions=(*RESIN.reactions, Reaction("C", 20.0, 50.0, 3000.0, 3.0, 400.0, 4e5)))
+    layers = replace(charring, contact_resistance=2e-3), CORK, METAL
+    sensors = (
+        *thermocouples(2, 4.3, 9, 26.5, 31, lag=0.5, gain=1.01, offset=0.3),
+        Sensor("Q", 0.012, quantity="heat_flux"),
+    )
+    back = Face(heat_flux=2e4, h=30.0, emissivity="material", ambient=900.0)
+    if kind == "ablating":
+        return shield(ARC_JET, layers, sensors, back=back, sides=Sides(0.05, 8.0, 0.3, 310.0))
+    if kind == "sphere":
+        return shield(ARC_JET, layers, sensors, back=back, specimen=Specimen(geometry="sphere", radius=0.05))
+    front = Face(temperature=PULSE, recession=Table((0, 3, 40), (0.0001, 0.0002, 0.005)), delay=0.4)
+    back = Face(temperature=Table((0, 30), (300, 700)))
+    return shield(front, layers, sensors, back=back, initial=Table((0, 0.03), (310, 300)))
+
+
 def model_of(experiment, level=2.0, duration=80.0, samples=161, curves=None, typical=None, record=None):
     """A model whose parameters are `curves`, and then every declared input."""
     declared = {place.name: Curve("constant", np.array([0.0, 1.0])) for place in experiment.declared}
@@ -108,3 +127,27 @@ def pato_case(folder, number, balance=False):
         return replace(experiment, front=Face(emissivity="material", ambient=300.0, ablation=ablation))
     surface, mass = read(folder, "case2_temperature.csv").T, read(folder, "case2_mass.csv").T
     return replace(experiment, front=Face(temperature=Table(*surface[:2]), recession=Table(mass[0], mass[5])))
+
+
+def against_pato(folder, number, balance=False, level=8.0):
+    """Differences from PATO. Those at the sensors are rms values, without the second after each switch or the last
+    0.2 mm before the surface, where PATO's own steps and cells show."""
+    experiment = pato_case(folder, number, balance)
+    model, depths = model_of(experiment, level, 120.0, 1201), np.array(experiment.depths)
+    equations, fields, _ = model.solve(np.zeros(0)).state
+    theirs, ours = read(folder, f"case{number}_temperature.csv")[:, 2:], model.readings(np.zeros(0))
+    time, gas_flux, *_, recession = read(folder, f"case{number}_mass.csv").T
+    settled = ((time > 1.1) & (time <= 60)) | (time > 61.1)
+    compared = settled[:, None] & (depths - recession[:, None] > 2e-4)
+    gas_error = np.interp(time, model.steps.times, fields.gas_flux) - gas_flux
+    found = {
+        "temperature": np.sqrt(np.mean((ours - theirs) ** 2, axis=0, where=compared)),
+        "gas flux": np.linalg.norm(gas_error[settled]) / np.linalg.norm(gas_flux[settled]),
+        "recession": fields.front[-1] / recession[-1] - 1 if number == 2 else fields.front[-1],
+        "consumed": 0.1 * (np.isnan(theirs).sum(axis=0) - np.isnan(ours).sum(axis=0)),
+    }
+    if number == 1:
+        density = np.array([np.interp(depths[:7], model.nodes, row) for row in states.density(equations, fields, 0)])
+        error = model.steps.sample(density) - read(folder, "case1_density.csv")[:, 1:]
+        found["density"] = np.sqrt(np.mean(error[settled] ** 2, axis=0))
+    return found

@@ -54,14 +54,12 @@ class Slab:
         )
         self.conductance = fipy.FaceVariable(mesh=mesh, value=0.0)
         self.flow = fipy.FaceVariable(mesh=mesh, rank=1, value=0.0)
-        # The last two terms cancel once the sweeps have settled. They hold a set face, and linearise the sources.
+        # The two terms in `stiffness` cancel once the sweeps have settled. They hold a set face, and speed the sweeps.
         self.equation = fipy.TransientTerm(coeff=self.capacity) == (
             fipy.DiffusionTerm(coeff=self.conductance)
             + fipy.CentralDifferenceConvectionTerm(coeff=self.flow)
-            + self.reaction_heat
-            + self.gain
+            + (self.reaction_heat + self.gain + self.stiffness * self.guess)
             - fipy.ImplicitSourceTerm(coeff=self.stiffness)
-            + self.stiffness * self.guess
         )
         # The default solver tests a loose tolerance before solving, and may leave the field unchanged.
         self.solver = fipy.LinearLUSolver(tolerance=1e-10, criterion="initial", iterations=2)
