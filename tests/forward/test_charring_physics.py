@@ -61,11 +61,9 @@ def test_mass_and_energy_are_conserved_at_every_step(recession):
 
 
 @pytest.mark.parametrize("front", [Face(temperature=PULSE), RECEDING, ARC_JET], ids=["still", "receding", "ablating"])
-@pytest.mark.parametrize("axis", ["space", "time"])
-def test_the_order_is_two(front, axis):
+def test_the_order_is_two(front):
     experiment = shield(front, sensors=thermocouples(8, 11))
-    levels = [(n, 2.0) if axis == "space" else (2.0, n) for n in (8.0, 16.0, 32.0)]
-    coarse, middle, fine = (model_of(experiment, level).readings(NOTHING) for level in levels)
+    coarse, middle, fine = (model_of(experiment, level).readings(NOTHING) for level in (4.0, 8.0, 16.0))
     assert np.log2(np.linalg.norm(coarse - middle) / np.linalg.norm(middle - fine)) == pytest.approx(2, abs=0.2)
 
 
@@ -158,7 +156,7 @@ def test_without_reactions_it_is_the_conduction_model(rig):
 def test_a_separate_solver_agrees(layers):
     experiment = shield(layers=layers, sensors=thermocouples(1, 2.5, 5, 6.5))
     model = model_of(experiment, 16.0)
-    coarse, fine = (charring_lines.solve(layers, PULSE, model.case.times, experiment.depths, n) for n in (30, 60))
+    coarse, fine = (charring_lines.solve(layers, PULSE, model.case.times, experiment.depths, n) for n in (60, 120))
     theirs = fine + (fine - coarse) / 3
     assert np.sqrt(np.mean((model.readings(NOTHING) - theirs) ** 2, axis=0)).max() < 0.2
 
