@@ -20,9 +20,11 @@ if TYPE_CHECKING:
         load_result,
         objective,
         plot,
+        predict,
         report_html,
         save,
         simulate,
+        size,
     )
 
 __all__ = [
@@ -40,9 +42,11 @@ __all__ = [
     "objective",
     "optimize",
     "plot",
+    "predict",
     "report_html",
     "save",
     "simulate",
+    "size",
 ]
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from thermid.errors import InputError, within
 from thermid.experiment import Experiment, Measurement, Record
+from thermid.inference.display import Displayed
 from thermid.inference.result import Result
 from thermid.io import store
 from thermid.io.config import parse_config, read_config
@@ -25,17 +26,30 @@ if TYPE_CHECKING:
     from thermid.gradient import Objective
     from thermid.inference.kinetics import Kinetics
     from thermid.inference.planning.design import Design
+    from thermid.inference.planning.prediction.result import Prediction
+    from thermid.inference.planning.sizing.result import Sizing
     from thermid.inference.progress import Progress
     from thermid.io.batch import Outcome
 
 File = str | PathLike[str]
 
 
+def _shown(what: object, html: bool) -> str:
+    from thermid.report.notebook import shown
+
+    return shown(what, html)
+
+
+Displayed.formatter = _shown
+
+
 def load(path: File) -> Experiment | Measurement:
     """A store's measurement, or a config's set-up."""
-    if Path(path).suffix.lower() in (".h5", ".hdf5") or store.is_store(path):
-        return store.read_measurement(path)
-    return read_config(path)
+    return store.read_measurement(path) if _is_store(path) else read_config(path)
+
+
+def _is_store(path: File) -> bool:
+    return Path(path).suffix.lower() in (".h5", ".hdf5") or store.is_store(path)
 
 
 def load_result(path: File, number: int | None = None) -> Result:
@@ -60,6 +74,15 @@ def _result(result: Result | File) -> Result:
     return result if isinstance(result, Result) else load_result(result)
 
 
+def _load(config: Experiment | File, result: Result) -> Experiment:
+    """A set-up whose layers may take their material from the result."""
+    from thermid.io.config.loads import read_load
+
+    if not isinstance(config, Experiment | str | PathLike):
+        raise InputError("the load must be a config's path or an Experiment. To try another test, give it as against=.")
+    return _experiment(config) if isinstance(config, Experiment) or _is_store(config) else read_load(config, result)
+
+
 def _named(source: object) -> AbstractContextManager[None]:
     return within(source) if isinstance(source, str | PathLike) else nullcontext()
 
@@ -71,12 +94,32 @@ def import_log(log: File, config: Experiment | File) -> Measurement:
     return importing.import_log(log, _experiment(config))
 
 
-def simulate(config: Experiment | File, *, engine: str = "compiled", times: ArrayLike | None = None) -> Record:
-    """What the sensors would read without noise, each unknown having its `true` value."""
-    from thermid.inference.planning import synthetic
+def simulate(
+    config: Experiment | Result | File,
+    *,
+    engine: str = "compiled",
+    times: ArrayLike | None = None,
+    result: Result | File | None = None,
+) -> Record:
+    """What the sensors would read without noise, each unknown having its `true` value.
 
+    With a `result`, the config is a load as for `predict`. A result in place of the config gives its own test
+    as it was fitted, and so does a store whose unknowns have no `true`.
+    """
+    from thermid.inference.planning import synthetic
+    from thermid.inference.planning.prediction import simulate as fitted
+
+    if isinstance(config, Result):
+        return fitted.simulate(config, None, engine, times)
     with _named(config):
-        return synthetic.simulate(_experiment(config), engine, times)
+        if result is not None:
+            found = _result(result)
+            return fitted.simulate(found, _load(config, found), engine, times)
+        experiment = _experiment(config)
+        planned = synthetic.has_truth(experiment) and (times is not None or experiment.synthetic is not None)
+        if not (planned or isinstance(config, Experiment)) and _is_store(config) and store.result_numbers(config):
+            return fitted.simulate(load_result(config), None, engine, times)
+        return synthetic.simulate(experiment, engine, times)
 
 
 def generate(
@@ -165,7 +208,7 @@ def batch(
 
 
 def export(
-    result: Result | Kinetics | File,
+    result: Result | Kinetics | Prediction | Sizing | File,
     format: str = "csv",
     *,
     layer: str | None = None,
@@ -183,8 +226,11 @@ def export(
     from thermid.io.exports import export_text
 
     if not isinstance(result, Result | str | PathLike):
+        from thermid.io.exports.prediction import Prediction, Sizing, prediction_csv
         from thermid.io.tga import reaction_blocks
 
+        if isinstance(result, Prediction | Sizing):
+            return prediction_csv(result, format)
         return reaction_blocks(result, format)
     with _named(result):
         choices = {"state": state, "uninformed": uninformed, "unit": unit, "step": step, "emissivity": emissivity}
@@ -222,6 +268,66 @@ def design(
         return planning.design(_experiment(config), min_spacing, min_depth, progress)
 
 
+def predict(
+    result: Result | File,
+    config: Experiment | File | None = None,
+    *,
+    against: Measurement | Result | File | None = None,
+    samples: int = 0,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Prediction:
+    """Each sensor's history and peak under the load in `config`, or in the test that it is tried `against`.
+
+    The limits are linear in the errors. `samples` seeded draws check them, on `jobs` processes or a Dask cluster.
+    """
+    from thermid.inference.planning.prediction.draws import Sampling
+
+    if (config is None) == (against is None):
+        raise InputError("give either a load, with --config LOAD.toml, or another test, with --against OTHER.h5.")
+    sampling, found = Sampling(samples or 0, seed, jobs, scheduler), _result(result)
+    if config is not None:
+        from thermid.inference.planning.prediction import predict as under_load
+
+        with _named(config):
+            return under_load.predict(found, _load(config, found), sampling, progress)
+    from thermid.inference.planning.prediction import against as comparing
+
+    assert against is not None
+    (test,) = _measurements([against.fits[0].measurement if isinstance(against, Result) else against])
+    with _named(against):
+        return comparing.against(found, test, sampling, progress)
+
+
+def size(
+    result: Result | File,
+    config: Experiment | File,
+    layer: str | None = None,
+    sensor: str | int | None = None,
+    limit: float | str | None = None,
+    confidence: float | str = 95,
+    *,
+    progress: Progress | None = None,
+) -> Sizing:
+    """The least thickness of `layer` at which the peak of `sensor` stays under `limit` with this confidence.
+
+    `limit` is in kelvin, or text such as "250 degC". `confidence` is one-sided, and in per cent.
+    """
+    from thermid.inference.planning.sizing import size as sizing
+    from thermid.io.config import loads, values
+
+    if limit is None:
+        raise InputError('the limit is missing. Give the highest allowed reading, as in limit="250 degC".')
+    found, percent = _result(result), loads.percentage(confidence)
+    experiment = _load(config, found)
+    sized, limited = loads.find_layer(layer, experiment), loads.limited_sensor(sensor, experiment)
+    highest = values.number("--limit", limit, experiment.sensors[limited].unit)
+    with _named(config):
+        return sizing.size(found, experiment, sized, limited, highest, percent, progress)
+
+
 def kinetics(
     *logs: File | Sequence[File],
     reactions: int | str = "auto",
@@ -247,12 +353,12 @@ def kinetics(
 
 
 def plot(
-    what: Result | Measurement | Design | Kinetics | File | Sequence[Result | File],
+    what: Result | Measurement | Design | Kinetics | Prediction | Sizing | File | Sequence[Result | File],
     path: File | None = None,
     *,
     force: bool = False,
 ) -> Figure:
-    """The figure of a result, readings, a design or kinetics, or of several results overlaid; saved if given a path."""
+    """The figure of readings or of any answer, or several results overlaid; saved if given a path."""
     from thermid.report import figures
 
     if isinstance(what, str | PathLike):

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from thermid._version import __version__
-from thermid.cli import fitting, inputs, kinetics, outputs
+from thermid.cli import decisions, fitting, inputs, kinetics, outputs
 from thermid.cli.console import logging_to_stderr, spare_the_collector, tell
 from thermid.errors import InputError
 
@@ -42,6 +42,7 @@ def main() -> None:
     """Identify thermal conductivity k(T), with 95 % limits, from thermocouple records.
 
     Try `thermid demo`. For your own test: init, import, identify, then plot, export or report.
+    To put the curve to use: predict and size.
 
     Exit status: 0 done, 1 did not converge, 2 bad input.
     """
@@ -58,6 +59,8 @@ for _command in (
     outputs.plot,
     outputs.export,
     outputs.report,
+    decisions.predict,
+    decisions.size,
     fitting.design,
     fitting.batch,
     kinetics.kinetics,

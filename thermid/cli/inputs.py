@@ -100,21 +100,34 @@ def generate(config: str | None, output: str, seed: int, noise: float | None, ra
 
 
 @click.command()
-@click.argument("config")
+@click.argument("config", metavar="CONFIG|RESULT.h5")
+@click.option("--config", "load", metavar="LOAD.toml", help="With a result: the load, as for predict.")
 @options.output("OUT.csv", "The table to write: time, then each sensor in K.", required=True)
 @options.engine
+@options.result
 @options.force
-def simulate(config: str, output: str, engine: str, force: bool) -> None:
-    """Compute what the sensors would read, without noise."""
+def simulate(config: str, load: str | None, output: str, engine: str, number: int | None, force: bool) -> None:
+    """Compute what the sensors would read, without noise.
+
+    A config's unknowns take their `true` values. A result gives its own test as it was fitted, or the load
+    in --config.
+    """
     from thermid.io.config import read_config
+    from thermid.io.config.loads import read_load
     from thermid.io.exports.table import record_csv
     from thermid.io.files import write_file
+    from thermid.io.store import is_store
 
-    options.check_output(output, force, config)
+    options.check_output(output, force, config, load)
     if engine == "fipy":
         tell("Solving in FiPy, which takes about 20 ms a time step.")
-    experiment = read_config(config)
-    with within(config):
-        record = thermid.simulate(experiment, engine=engine)
+    result = thermid.load_result(config, number) if is_store(config) or load or number is not None else None
+    if result is not None and load is None:
+        experiment = result.fits[0].measurement.experiment
+        record = thermid.simulate(result, engine=engine)
+    else:
+        experiment = read_config(config) if result is None else read_load(load or config, result)
+        with within(load or config):
+            record = thermid.simulate(experiment, engine=engine, result=result)
     write_file(output, record_csv(record, experiment), force)
     tell(f"Wrote {output}: {len(record.time):,} rows.")

@@ -12,9 +12,7 @@ from numpy.typing import ArrayLike
 from thermid.errors import InputError
 from thermid.experiment import Experiment, Measurement, Record, Source, Synthetic, Unknown
 from thermid.experiment.quantities import Array, Quantity
-from thermid.forward.case import Case
-from thermid.forward.model import Family
-from thermid.forward.physics import check_engine as solver
+from thermid.forward.model import Case, Family, Solution, check_engine
 from thermid.forward.resolution import Refinement, Refiner, within
 from thermid.inference.diagnostics.resolution import unresolved
 
@@ -30,6 +28,29 @@ def with_truth(experiment: Experiment) -> Experiment:
             raise InputError(f"{place.name}: a simulation needs its value. Add true = ... to it.")
         truth[place.name] = place.quantity.true
     return experiment.as_built(truth)
+
+
+def has_truth(experiment: Experiment) -> bool:
+    return all(getattr(place.quantity, "true", None) is not None for place in experiment.unknowns)
+
+
+def checked_times(given: ArrayLike, start: float) -> Array:
+    times = np.asarray(given, float)
+    if times.ndim != 1 or len(times) < 2 or not (np.diff(times) > 0).all() or times[0] < start:
+        raise InputError("times must be at least two, rising, and not before the start.")
+    return times
+
+
+def solved(solution: Solution) -> bool:
+    return bool(np.isfinite(solution.field[-1]).any() and np.nanmin(solution.field) > 0)
+
+
+def check_solved(solution: Solution) -> None:
+    if not solved(solution):
+        raise InputError(
+            "the model has no solution above 0 K. Check the sign and the units of the faces' values, "
+            "and that no receding front passes through its layer."
+        )
 
 
 def sampling_times(experiment: Experiment) -> Array:
@@ -48,19 +69,15 @@ def resolve(experiment: Experiment, times: Array, tolerance: float) -> Refinemen
 
 def _readings(refinement: Refinement, engine: str) -> Record:
     model = refinement.model
-    readings = model.readings(np.zeros(0), engine)
-    if not (readings > 0).all():
-        raise InputError("the model has no solution above 0 K. Check the sign and the units of the faces' values.")
+    check_solved(model.solve(np.zeros(0), engine))
     for warning in unresolved("the simulation", refinement, None):
         logging.getLogger("thermid").warning("%s: %s", *warning)
-    return Record(model.case.times, readings)
+    return Record(model.case.times, model.readings(np.zeros(0), engine))
 
 
 def simulate(experiment: Experiment, engine: str = "compiled", times: ArrayLike | None = None) -> Record:
-    solver(engine)
-    times = sampling_times(experiment) if times is None else np.asarray(times, float)
-    if times.ndim != 1 or len(times) < 2 or not (np.diff(times) > 0).all() or times[0] < (experiment.start_time or 0.0):
-        raise InputError("times must be at least two, rising, and not before the start.")
+    check_engine(engine)
+    times = sampling_times(experiment) if times is None else checked_times(times, experiment.start_time or 0.0)
     return _readings(resolve(experiment, times, _SIMULATED), engine)
 
 
@@ -72,9 +89,9 @@ def generate(
     if noise is not None:
         if not (isfinite(noise) and noise >= 0):
             raise InputError(f"noise is {noise:g}. Give a standard deviation in kelvin, zero or more.")
-        experiment = replace(
-            experiment, sensors=tuple(replace(s, noise=noise or None) for s in experiment.sensors), text=""
-        )
+        # It is in kelvin, so a flux gauge keeps its own.
+        sensors = tuple(own if own.gauge else replace(own, noise=noise or None) for own in experiment.sensors)
+        experiment = replace(experiment, sensors=sensors, text="")
     if rate is not None and experiment.synthetic is not None:
         experiment = replace(experiment, synthetic=Synthetic(experiment.synthetic.duration, rate), text="")
     # A grid that the config fixes is the fit's. Sharing it would hide that grid's error.
@@ -82,6 +99,6 @@ def generate(
     clean = _readings(resolve(exact, sampling_times(experiment), _GENERATED), "compiled")
     spread = np.array([sensor.noise or 0.0 for sensor in experiment.sensors])
     temperature = clean.temperature + spread * np.random.default_rng(seed).standard_normal(clean.temperature.shape)
-    if (temperature <= 0).any():
+    if (temperature[:, list(experiment.thermocouples)] <= 0).any():
         raise InputError("the noise takes readings below 0 K. Lower it.")
     return Measurement(experiment, Record(clean.time, temperature), Source(seed=seed), "synthetic")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 import tomllib
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -24,11 +25,14 @@ _TOO_DEEP = "brackets or dotted keys are nested too deeply. Write a table as [[x
 _TOO_LONG = "this number has too many digits to be a usable number. Look for a key that was held down."
 
 
-def read_config(path: str | PathLike[str]) -> Experiment:
+Completion = Callable[[dict[str, Any]], dict[str, Any]]  # fills in what a config may leave out
+
+
+def read_config(path: str | PathLike[str], completed: Completion = dict) -> Experiment:
     encoding = detect_encoding(path)
     text = read_text(path, encoding)
     with within(path):
-        experiment = parse_config(text, Path(path).parent)
+        experiment = parse_config(text, Path(path).parent, completed)
     # A code page is a guess. A wrong one makes a unit fail, but would spoil a name in silence.
     names = [*(layer.name for layer in experiment.layers), *(sensor.label for sensor in experiment.sensors)]
     if not encoding.startswith("utf") and (doubtful := [name for name in names if not name.isascii()]):
@@ -41,7 +45,7 @@ def read_config(path: str | PathLike[str]) -> Experiment:
     return experiment
 
 
-def parse_config(text: str, folder: Path = Path()) -> Experiment:
+def parse_config(text: str, folder: Path = Path(), completed: Completion = dict) -> Experiment:
     """`folder` is where the files of tables are looked for."""
     try:
         document = _loads(text)
@@ -51,7 +55,7 @@ def parse_config(text: str, folder: Path = Path()) -> Experiment:
         except tomllib.TOMLDecodeError:
             raise InputError(_syntax_message(error, text)) from None
     _check_size(document)
-    return from_document(located(document, folder), text)
+    return from_document(completed(located(document, folder)), text)
 
 
 def _loads(text: str) -> dict[str, Any]:

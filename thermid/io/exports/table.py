@@ -7,8 +7,10 @@ import io
 import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
+from math import isfinite
 
 from thermid.experiment import Experiment, Record
+from thermid.experiment.quantities import Array
 
 _FORMULA = tuple("=+-@＝＋－＠")
 
@@ -21,7 +23,7 @@ def cell(text: str) -> str:
     return f"'{line}" if line.lstrip().startswith(_FORMULA) else line
 
 
-def columns_csv(header: Sequence[str], columns: Sequence[Sequence[float]]) -> str:
+def columns_csv(header: Sequence[str], columns: Sequence[Sequence[float | str]]) -> str:
     """Columns side by side, every digit kept; the shorter ones end in empty cells."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -30,6 +32,11 @@ def columns_csv(header: Sequence[str], columns: Sequence[Sequence[float]]) -> st
     return text.getvalue()
 
 
+def with_gaps(values: Array) -> list[float | str]:
+    """An empty cell stands for no reading, and for no limit."""
+    return [value if isfinite(value) else "" for value in values.tolist()]
+
+
 def record_csv(record: Record, experiment: Experiment) -> str:
-    header = ["time [s]", *(f"{sensor.label} [K]" for sensor in experiment.sensors)]
-    return columns_csv(header, [record.time.tolist(), *record.temperature.T.tolist()])
+    header = ["time [s]", *(f"{sensor.label} [{sensor.unit}]" for sensor in experiment.sensors)]
+    return columns_csv(header, [record.time.tolist(), *map(with_gaps, record.temperature.T)])

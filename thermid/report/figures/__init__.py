@@ -11,9 +11,12 @@ from matplotlib.figure import Figure
 from thermid.errors import InputError
 from thermid.experiment import Measurement
 from thermid.inference.kinetics import Kinetics
+from thermid.inference.planning.prediction.result import Prediction
+from thermid.inference.planning.sizing.result import Sizing
 from thermid.inference.result import Result
 from thermid.report.figures.canvas import arrange, rendered
 from thermid.report.figures.comparisons import design_panels, overlay_panels
+from thermid.report.figures.decisions import prediction_figure, sizing_figure
 from thermid.report.figures.estimates import estimate_panels
 from thermid.report.figures.kinetics import kinetics_figure
 from thermid.report.figures.path import draw_path
@@ -25,8 +28,8 @@ if TYPE_CHECKING:
 __all__ = ["figure_of", "rendered"]
 
 
-def figure_of(what: Result | Measurement | Design | Kinetics | Sequence[Result]) -> Figure:
-    """The figure of a result, of readings or of a design; or several results' unknowns overlaid."""
+def figure_of(what: Result | Measurement | Design | Kinetics | Prediction | Sizing | Sequence[Result]) -> Figure:
+    """The figure of readings or of any answer; or several results' unknowns overlaid."""
     if isinstance(what, Result):
         panels = [*estimate_panels(what), *fit_panels(what)]
         title = "" if what.converged else "The fit did not converge"
@@ -35,6 +38,10 @@ def figure_of(what: Result | Measurement | Design | Kinetics | Sequence[Result])
         return kinetics_figure(what)
     if isinstance(what, Measurement):
         return arrange([partial(draw_measurement, what)], size=(8.0, 4.5 + 1.2 * len(what.experiment.columns)))
+    if isinstance(what, Prediction):
+        return prediction_figure(what)
+    if isinstance(what, Sizing):
+        return sizing_figure(what)
     if isinstance(what, Sequence):
         if not what or not all(isinstance(one, Result) for one in what):
             raise InputError("an overlay needs one or more results. Give a list of them, or of their stores.")

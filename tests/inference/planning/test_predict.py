@@ -1,0 +1,187 @@
+"""Predictions against the separate solver, against differences of whole simulations, and against their own draws."""
+
+import json
+from dataclasses import replace
+
+import decisions
+import numpy as np
+import pytest
+from decisions import ROOM, THICKNESS, TILE, load
+from specimens import K, codes, paper, table
+
+import thermid
+from thermid import InputError
+from thermid.experiment import Experiment, Face, Resolution, Sensor, Synthetic, Table, Uncertain, Unknown
+
+Z95 = 1.959964
+
+
+def half_width(peak):
+    return (peak.upper - peak.lower) / 2
+
+
+def bond(result, flight=None, **keywords):
+    return thermid.predict(result, flight or load(), **keywords).sensors["bond"]
+
+
+def in_the_furnace():
+    """A load that, like the test, depends on the diffusivity alone."""
+    front = Face(temperature=table((0, ROOM), (100, 900), (300, 900), (400, ROOM)))
+    return Experiment([TILE], ROOM, [Sensor("bond", THICKNESS)], front, synthetic=Synthetic(1500))
+
+
+def test_the_limits_hold_the_separate_solvers_flight(tested):
+    result, heat = tested
+    found, truth = thermid.predict(result, load()), decisions.true_flight(heat)
+    history = found.sensors["bond"]
+    assert found.warnings == () and np.array_equal(found.time, np.arange(0, 4001, 5))
+    assert (history.lower - 0.01 <= truth).all() and (truth <= history.upper + 0.01).all()
+    assert history.peak.lower < truth.max() < history.peak.upper < history.peak.value + 15
+    assert history.peak.time == pytest.approx(5 * truth.argmax(), rel=0.03)
+    assert sum(history.peak.budget.values()) == pytest.approx(1)
+    assert next(iter(history.peak.budget)) == "tile.specific_heat"
+
+
+def test_the_limits_are_those_of_the_whole_covariance(result):
+    """By differences of plain simulations along each independent error."""
+    k, heat = result.unknowns["tile.conductivity"], result.inputs["tile.specific_heat"]
+    kept = [*range(3), 3 + list(result.inputs).index("tile.specific_heat")]
+    errors = np.linalg.cholesky(result.joint_covariance[np.ix_(kept, kept)])
+
+    def peak(change):
+        conductivity = Table(k.x, k.curve(k.x, k.theta + change[:3]))
+        new = {"tile.conductivity": conductivity, "tile.specific_heat": TILE.specific_heat.at(heat.deviate + change[3])}
+        return thermid.simulate(load().with_quantities(new)).temperature.max()
+
+    found = bond(result).peak
+    assert found.value == pytest.approx(peak(np.zeros(4)), abs=0.05)
+    sd = np.linalg.norm([peak(error / 2) - peak(-error / 2) for error in errors.T])
+    assert half_width(found) == pytest.approx(Z95 * sd, rel=0.02)
+
+
+def test_errors_of_k_and_cp_cancel_where_only_the_diffusivity_matters(result):
+    together = bond(result, in_the_furnace()).peak
+    apart = np.diag(np.diag(result.joint_covariance))
+    apart[:3, :3] = result.covariance
+    independent = bond(replace(result, joint_covariance=apart, sources={}), in_the_furnace()).peak
+    assert together.budget.get("tile.specific_heat", 0) < 0.01
+    assert half_width(together) < 0.25 * half_width(independent)
+
+
+def test_a_result_without_its_correlations_is_refitted(result, caplog):
+    held = thermid.identify(result.fits[0].measurement, method="steady", check=False, declared="fixed")
+    old = replace(held, joint_covariance=None, inputs={}, sources={})
+    with caplog.at_level("INFO", "thermid"):
+        found = bond(old, in_the_furnace()).peak
+    assert "fitted again" in caplog.text
+    assert half_width(found) == pytest.approx(half_width(bond(held, in_the_furnace()).peak), rel=1e-3)
+    assert found.budget.get("tile.specific_heat", 0) < 0.01
+
+
+def test_the_loads_own_errors_add(result):
+    plain, wider = bond(result).peak, bond(result, load(flux_sd=0.05)).peak
+    more, less = (
+        bond(result, load().with_quantities({"front.heat_flux": Table(*(decisions.PULSE * [1, own]).T)})).peak.value
+        for own in (1.025, 0.975)
+    )
+    assert half_width(wider) == pytest.approx(np.hypot(half_width(plain), Z95 * (more - less)), rel=0.02)
+    assert wider.budget["load.front.heat_flux"] == pytest.approx(1 - (half_width(plain) / half_width(wider)) ** 2, 0.02)
+
+
+def test_draws_agree_with_the_linear_limits_on_any_number_of_processes(result):
+    one, two, other = (bond(result, samples=64, jobs=jobs, seed=seed) for jobs, seed in ((1, 0), (2, 0), (1, 1)))
+    assert np.array_equal(one.sampled, two.sampled) and one.peak.sampled == two.peak.sampled != other.peak.sampled
+    assert np.ptp(one.peak.sampled) / 2 == pytest.approx(half_width(one.peak), rel=0.1)
+    assert np.abs(one.sampled - [one.lower, one.upper]).max() < 0.25 * half_width(one.peak)
+
+
+def test_draws_show_where_the_limits_are_not_linear(result):
+    flight = load().with_quantities({"plate.density": Uncertain(2700.0, 0.42, True)})
+    found = thermid.predict(result, flight, samples=128, jobs=1)
+    peak = found.sensors["bond"].peak
+    assert "nonlinear" in codes(found) and peak.sampled[1] > peak.upper + 10
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"front.heat_flux": table((0, 0), (100, 2e5), (200, 0))}, {"initial.temperature": 200.0}],
+    ids=["hot", "cold"],
+)
+def test_extrapolation_has_no_limits(result, change):
+    found = thermid.predict(result, load().with_quantities(change), samples=40)
+    sensor = json.loads(json.dumps(found.to_dict(), allow_nan=False))["sensors"]["bond"]
+    assert "extrapolation" in codes(found) and sensor["peak"]["value"] > 200 and "sampled" not in sensor
+    assert {sensor["peak"]["lower"], sensor["peak"]["upper"], *sensor["lower"], *sensor["upper"]} == {None}
+
+
+def test_a_constant_is_known_only_where_it_was_tested():
+    test = paper(rate=1, fit="constant", true=1.5)
+    result = thermid.identify(thermid.generate(test), method="steady", check=False)
+    hotter = test.with_quantities({"front.temperature": table((0, 600), (25, 1300))})
+    assert "extrapolation" not in codes(thermid.predict(result, test))
+    assert "extrapolation" in codes(thermid.predict(result, hotter))
+
+
+def test_the_limits_carry_what_only_the_band_has():
+    """A falling k, held to a rising shape: the covariance is narrow, and the band is widened."""
+    test = paper(rate=2, noise=1.0, fit="linear", nodes=3, true=table((600, 1.6), (1000, 1.2)))
+    result = thermid.identify(thermid.generate(test), method="steady", check=False)
+    k = result.unknowns[K]
+    found = thermid.predict(result, test)
+    bare = thermid.predict(replace(result, unknowns={K: replace(k, budget={})}), test)
+    assert "at-bound" in codes(result) and set(result.warnings) <= set(found.warnings)
+    peak = found.sensors["TC2"].peak
+    assert next(iter(peak.budget)).endswith("shape or limit")
+    assert half_width(peak) > 2 * half_width(bare.sensors["TC2"].peak)
+
+
+def test_a_peak_between_samples_is_found_and_one_after_them_is_said(result):
+    front = Face(heat_flux=table((0, 4e4), (33.3, 4e4), (33.3, 0)), emissivity=0.85, ambient=ROOM)
+    flight = replace(load(), front=front, sensors=(Sensor("face", 0.0), Sensor("bond", THICKNESS)))
+    slow, fast = (thermid.predict(result, replace(flight, synthetic=Synthetic(300, rate))) for rate in (0.01, 10))
+    assert len(slow.time) == 4 and slow.sensors["face"].peak.time == pytest.approx(33.3)
+    assert slow.sensors["face"].peak.value == pytest.approx(fast.sensors["face"].value.max(), abs=0.3)
+    (warning,) = slow.warnings
+    assert warning.code == "too-short" and "bond" in warning.message and "face" not in warning.message
+
+
+def test_a_fits_grid_window_and_noise_change_nothing(result):
+    sensors = (Sensor("bond", THICKNESS, noise=20.0),)
+    copied = replace(load(), resolution=Resolution(4, 10, 0.05), window=(0.0, 50.0), sensors=sensors)
+    assert bond(result, copied).peak == bond(result).peak
+
+
+def test_another_cp_than_the_tests_is_flagged(result):
+    assert "other-material" in codes(thermid.predict(result, load().with_quantities({"tile.specific_heat": 1000.0})))
+    as_fitted = replace(load(), layers=(result.experiment().layers[0], decisions.PLATE))
+    assert bond(result, as_fitted).peak == bond(result).peak
+
+
+def test_a_flux_gauge_is_predicted_in_its_own_unit(result):
+    gauge = Sensor("q", 0.0, quantity="heat_flux")
+    flight = replace(load(), front=Face(heat_flux=table((0, 0), (50, 5e3), (100, 0))), sensors=(gauge,))
+    history = thermid.predict(result, flight).sensors["q"]
+    assert history.unit == "W/m^2" and history.peak.value == pytest.approx(5e3, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("flight", "keywords", "said"),
+    [
+        (replace(load(), synthetic=None), {}, r"\[synthetic\]"),
+        (load().with_quantities({"plate.conductivity": Unknown()}), {}, "plate.conductivity is unknown"),
+        (load().with_quantities({"front.heat_flux": -1e7}), {}, "no solution"),
+        (load(), {"samples": 5}, "Give 40 to"),
+        (load(), {"samples": 50, "seed": -1}, "seed"),
+        (None, {}, "either a load"),
+    ],
+)
+def test_refusals(result, flight, keywords, said):
+    with pytest.raises(InputError, match=said):
+        thermid.predict(result, flight, **keywords)
+
+
+def test_simulate_takes_a_result(result):
+    assert thermid.simulate(load(), result=result).temperature[:, 0] == pytest.approx(bond(result).value, abs=0.05)
+    own = thermid.simulate(result)
+    assert np.abs(own.temperature - result.fits[0].temperature).max() < 0.5
+    assert thermid.simulate(result, times=[0, 450, 2000]).temperature[1] == pytest.approx(own.temperature[450], abs=0.3)

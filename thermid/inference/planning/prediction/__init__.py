@@ -1,0 +1,1 @@
+"""A result under another load, or tried on another test."""

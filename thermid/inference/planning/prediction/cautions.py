@@ -1,0 +1,84 @@
+"""Warnings about a load: what the result cannot tell of it, and what its run does not show."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from thermid.inference.planning.prediction.knowledge import Span
+from thermid.inference.planning.prediction.load import Load
+from thermid.inference.planning.prediction.response import Response
+from thermid.inference.result import Caution
+
+_BEYOND = 0.03  # of the informed span: how far past it a curve may be trusted, as for a band
+_LAST_PART = 0.1  # of the run, over which a rise is judged
+_STILL_RISING = 1e-3  # of a sensor's whole swing, within that part
+_ROUNDING = 1e-9  # of a reading
+
+
+def beyond_the_result(response: Response) -> list[Caution]:
+    """The reasons why this load can have no limits, if there are any."""
+    return [*extrapolations(response), *_without_limits(response.load)]
+
+
+def extrapolations(response: Response) -> Iterator[Caution]:
+    for name, spans in response.load.informed.items():
+        low, high = response.model.reached(response.solution, name)
+        if low <= high and not _covered(low, high, spans):  # a char that never forms reaches nothing
+            informed = " and ".join(f"from {first:.0f} to {last:.0f} K" for first, last in spans)
+            yield Caution(
+                "extrapolation",
+                f"This load needs {name} from {low:.0f} to {high:.0f} K, but the test informed it "
+                f"{f'only {informed}' if spans else 'at no temperature'}. Elsewhere the curve is a guess, so no "
+                "limits are given. Fit a test that covers these temperatures, alone or jointly with this one.",
+            )
+
+
+def _without_limits(load: Load) -> Iterator[Caution]:
+    for name, estimate in load.estimates.items():
+        if name in load.taken and name not in load.informed and not np.isfinite(estimate.upper).any():
+            yield Caution(
+                "unidentifiable",
+                f"The test set no limits on {name}, so this prediction has none. Give it a value and an sd "
+                "in the load, or fit a test that shows it.",
+            )
+
+
+def _covered(low: float, high: float, spans: list[Span]) -> bool:
+    margin = _BEYOND * sum(last - first for first, last in spans)
+    for first, last in spans:
+        if first - margin <= low:
+            if high <= last + margin:
+                return True
+            low = max(low, last + margin)
+    return False
+
+
+def still_rising(response: Response, sensor: int) -> bool:
+    """Whether the run ends before this sensor has peaked or levelled off."""
+    times, readings = response.times, response.readings[:, sensor]
+    if response.consumed(sensor):
+        return False
+    gain = readings[-1] - np.interp(times[-1] - _LAST_PART * (times[-1] - times[0]), times, readings)
+    if readings[-1] < readings[-2] or gain <= max(_STILL_RISING * np.ptp(readings), _ROUNDING * abs(readings[-1])):
+        return False
+    # After an earlier peak, a rise matters only while the slab holds something hotter.
+    return bool(readings[-1] >= readings.max() or np.nanmax(response.solution.field[-1]) > readings.max())
+
+
+def about_the_run(response: Response) -> Iterator[Caution]:
+    labels = response.labels
+    if rising := [label for sensor, label in enumerate(labels) if still_rising(response, sensor)]:
+        yield Caution(
+            "too-short",
+            f"The run is too short to show the peak of {' and '.join(rising)}: the reading is still rising when it "
+            f"ends, at {response.times[-1]:g} s. Raise synthetic.duration, unless only this time matters.",
+        )
+    for sensor, label in enumerate(labels):
+        if response.consumed(sensor):
+            when = response.times[np.isnan(response.readings[:, sensor]).argmax()]
+            yield Caution(
+                "consumed",
+                f"The surface recedes past {label} at {when:.4g} s. Its peak is of the time before, and has no limits.",
+            )

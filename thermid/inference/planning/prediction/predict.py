@@ -1,0 +1,49 @@
+"""The identified materials under another load."""
+
+from __future__ import annotations
+
+from math import ceil
+
+import numpy as np
+
+from thermid.experiment import Experiment
+from thermid.experiment.quantities import Array
+from thermid.inference.diagnostics.resolution import unresolved
+from thermid.inference.parallel import one_thread
+from thermid.inference.planning.prediction.cautions import about_the_run, beyond_the_result
+from thermid.inference.planning.prediction.draws import Sampling, with_draws
+from thermid.inference.planning.prediction.knowledge import with_correlations
+from thermid.inference.planning.prediction.load import make_load
+from thermid.inference.planning.prediction.response import Response, corners, including, on_its_own_grid, refine
+from thermid.inference.planning.prediction.result import Prediction
+from thermid.inference.planning.synthetic import sampling_times
+from thermid.inference.progress import Progress, reporting_to
+from thermid.inference.result import Result
+
+LOOKS = 1000  # the fewest times at which a peak is looked for, however slow the sampling
+
+
+def predict(result: Result, experiment: Experiment, sampling: Sampling, progress: Progress | None = None) -> Prediction:
+    with one_thread(), reporting_to(progress):
+        wanted, experiment = sampling_times(experiment), experiment.rig
+        load = make_load(with_correlations(result), on_its_own_grid(experiment))
+        family = load.family(_for_the_peak(experiment, wanted), wanted[0])
+        refinement = refine(load, family)
+        response = Response(load, family, refinement.model.level, refinement.error)
+
+        beyond, rows = beyond_the_result(response), np.searchsorted(response.times, wanted)
+        sensors = {label: response.history(i, rows, bounded=not beyond) for i, label in enumerate(response.labels)}
+        warnings = (*beyond, *about_the_run(response), *unresolved("the load", refinement, None), *load.warnings)
+        prediction = Prediction(wanted, sensors, warnings)
+        return with_draws(prediction, response, sampling) if sampling.samples and not beyond else prediction
+
+
+def _for_the_peak(experiment: Experiment, wanted: Array) -> Array:
+    assert experiment.synthetic is not None
+    parts = ceil(LOOKS / (len(wanted) - 1))
+    times, end = wanted, wanted[0] + experiment.synthetic.duration
+    if parts > 1:
+        times = np.append(times, end) if end > times[-1] + 1e-6 * (end - times[0]) else times
+        between = times[:-1, None] + np.diff(times)[:, None] * np.arange(parts) / parts
+        times = np.append(between, times[-1])
+    return including(times, corners(experiment))

@@ -1,0 +1,1 @@
+"""The thinnest layer that keeps a sensor under a limit."""

@@ -1,0 +1,51 @@
+"""An answer at a Python prompt or in a notebook: its main table, and its warnings."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from rich.console import Console
+
+from thermid.inference.planning.prediction.result import Prediction
+from thermid.inference.planning.sizing.result import Sizing
+from thermid.inference.result import Caution
+from thermid.report import decisions
+from thermid.report.terminal import Summary
+from thermid.report.wording import Block, plain
+
+_WIDTH = 100
+
+
+def _brief(what: object) -> tuple[list[Block], Sequence[Caution]]:
+    if isinstance(what, Prediction):
+        return decisions.prediction_blocks(what, brief=True), what.warnings
+    assert isinstance(what, Sizing)
+    return decisions.sizing_blocks(what, brief=True), what.warnings
+
+
+def shown(what: object, html: bool) -> str:
+    blocks, warnings = _brief(what)
+    if warnings:
+        blocks.append(Block("Warnings", [(warning.code, warning.message) for warning in warnings]))
+    if html:
+        return f"<div>{''.join(map(_html, blocks))}</div>"
+    text = io.StringIO()
+    Console(file=text, width=_WIDTH, color_system=None, force_jupyter=False).print(Summary(blocks))
+    return text.getvalue().rstrip()
+
+
+def _html(block: Block) -> str:
+    def row(cells: Iterable[str], words: Sequence[int], tag: str = "td") -> str:
+        aligned = (("left" if index in words else "right", cell) for index, cell in enumerate(cells))
+        inner = "".join(f'<{tag} style="text-align: {side}">{escape(plain(cell))}</{tag}>' for side, cell in aligned)
+        return f"<tr>{inner}</tr>"
+
+    parts = [f"<p><b>{escape(plain(block.title))}</b></p>"] if block.title else []
+    if block.facts:
+        parts.append(f"<table>{''.join(row(fact, (0, 1)) for fact in block.facts)}</table>")
+    if block.rows:
+        body = "".join(row(cells, block.words) for cells in block.rows)
+        parts.append(f"<table><thead>{row(block.header, block.words, 'th')}</thead><tbody>{body}</tbody></table>")
+    return "".join([*parts, *(f"<p>{escape(plain(note))}</p>" for note in block.notes)])
