@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from thermid._version import __version__
-from thermid.errors import InputError
+from thermid.errors import ExtrapolationWarning, InputError
 
 if TYPE_CHECKING:
     from thermid import optimize
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "ExtrapolationWarning",
     "InputError",
     "__version__",
     "batch",

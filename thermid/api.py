@@ -237,11 +237,14 @@ def export(
         return export_text(_result(result), format, layer=layer, curve=curve, **choices)
 
 
-def report_html(result: Result | File) -> str:
-    """One self-contained page."""
+def report_html(result: Result | File, *, unit: str = "K") -> str:
+    """One self-contained page, with its tables at temperatures in "K", "degC" or "degF"."""
+    from thermid.io.units import temperature_scale
     from thermid.report.html import page
 
-    return page(_result(result))
+    if (scale := temperature_scale(unit)) is None:
+        raise InputError(f"unit {unit!r} is no unit of temperature. Use K, degC or degF.")
+    return page(_result(result), scale)
 
 
 def design(

@@ -1,4 +1,4 @@
-"""The one error that the library raises for bad input."""
+"""The one error that the library raises for bad input, and its one Python warning."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,6 +6,10 @@ from contextlib import contextmanager
 
 class InputError(ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
+
+
+class ExtrapolationWarning(UserWarning):
+    """A curve was called outside the range over which it was fitted."""
 
 
 @contextmanager

@@ -51,6 +51,7 @@ def _numbers(context: click.Context, parameter: click.Parameter, text: str | Non
 @options.as_json
 @options.output("OUT.h5", "Save into a copy of the first store, and leave that one as it is.")
 @options.force
+@options.unit
 @options.fit_settings
 @click.option("--start", callback=_numbers, metavar="θ,θ,...", help="The parameters to start from.")
 @click.option("--gain", type=float, help="The paper's fixed gain K, in place of the automatic one.")
@@ -65,6 +66,7 @@ def identify(
     as_json: bool,
     output: str | None,
     force: bool,
+    unit: str,
     **settings: Any,
 ) -> None:
     """Fit the unknowns, with 95 % limits, and save the result.
@@ -87,7 +89,7 @@ def identify(
     else:
         from thermid.report.terminal import result_summary
 
-        display(result_summary(result))
+        display(result_summary(result, unit))
         if not unsaved:
             tell(f"Saved as result {result.number} in {target}.")
     warn_about(result)

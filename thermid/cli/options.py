@@ -24,6 +24,19 @@ engine = click.option(
 )
 
 
+def _scale(context: click.Context, parameter: click.Parameter, text: str) -> str:
+    from thermid.io.units import temperature_scale
+
+    if (scale := temperature_scale(text)) is None:
+        raise click.BadParameter(f"{text!r} is no unit of temperature. Use K, degC or degF.")
+    return scale
+
+
+unit = click.option(
+    "--unit", default="K", callback=_scale, metavar="K|degC|degF", help="Of the tables' temperatures.  [default: K]"
+)
+
+
 def output(metavar: str, text: str, **more: Any) -> Decorator:
     return click.option("-o", "--output", metavar=metavar, help=text, **more)
 

@@ -18,7 +18,8 @@ from thermid.errors import InputError, within
 @click.argument("file", metavar="FILE.h5")
 @options.as_json
 @options.result
-def show(file: str, as_json: bool, number: int | None) -> None:
+@options.unit
+def show(file: str, as_json: bool, number: int | None, unit: str) -> None:
     """Print a store's readings, set-up and results."""
     from thermid.io import store
     from thermid.io.config import to_document
@@ -40,7 +41,7 @@ def show(file: str, as_json: bool, number: int | None) -> None:
     parts = [terminal.measurement_summary(measurement), terminal.setup_summary(measurement.experiment)]
     if len(numbers) > 1:
         parts.append(terminal.results_list([thermid.load_result(file, own) for own in numbers]))
-    display(*parts, *([terminal.result_summary(result)] if result else []))
+    display(*parts, *([terminal.result_summary(result, unit)] if result else []))
     if result:
         warn_about(result)
     else:
@@ -131,11 +132,12 @@ def _check_outputs(paths: Iterable[str | None], folder: Path | None, force: bool
 @click.argument("file", metavar="FILE.h5")
 @options.output("REPORT.html", "The page to write.", required=True)
 @options.result
+@options.unit
 @options.force
-def report(file: str, output: str, number: int | None, force: bool) -> None:
+def report(file: str, output: str, number: int | None, unit: str, force: bool) -> None:
     """Write a result as one self-contained HTML page."""
     from thermid.io.files import write_file
 
     options.check_output(output, force, file)
-    write_file(output, thermid.report_html(thermid.load_result(file, number)), force)
+    write_file(output, thermid.report_html(thermid.load_result(file, number), unit=unit), force)
     tell(f"Wrote {output}.")

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from thermid.errors import ExtrapolationWarning
 from thermid.experiment.curves import Curve
-from thermid.experiment.inputs import KINDS
+from thermid.experiment.inputs import AXIS_UNITS, KINDS
 from thermid.experiment.quantities import Array
 
 Mask = NDArray[np.bool_]
+
+_ROUNDING = 1e-9  # of a range, or of the way between two points
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +48,39 @@ class Estimate:
         return KINDS[self.key].axis
 
     def __call__(self, x: ArrayLike) -> Array:
-        """The fitted curve at any temperatures or times; level beyond its range."""
-        return self.curve(np.asarray(x, float), self.theta)
+        """The fitted curve at any temperatures or times. Beyond its range it is level, and warns."""
+        x = np.asarray(x, float)
+        if self.x is not None and self.axis is not None:
+            low, high, unit = self.x[0], self.x[-1], AXIS_UNITS[self.axis]
+            margin = _ROUNDING * (high - low)
+            if ((x < low - margin) | (x > high + margin)).any():
+                message = f"{self.name} was fitted from {low:.5g} to {high:.5g} {unit}, and is held level beyond."
+                warnings.warn(message, ExtrapolationWarning, stacklevel=2)
+        return self.curve(x, self.theta)
+
+    def at(self, x: Array) -> Estimate:
+        """The curve at other points of its range. One has limits, or is informed, if the points on both sides are."""
+        stored, value = self.x, self.curve(x, self.theta)
+        assert stored is not None
+
+        def on_both_sides(mask: Mask) -> Mask:
+            return np.interp(x, stored, mask) > 1 - _ROUNDING
+
+        def limit(known: Array, beyond: float) -> Array:
+            margin = np.interp(x, stored, np.where(np.isfinite(known), known - self.value, 0.0))
+            return np.where(on_both_sides(np.isfinite(known)), value + margin, beyond)
+
+        refits = self.bootstrap
+        return replace(
+            self,
+            x=x,
+            value=value,
+            lower=limit(self.lower, -np.inf),
+            upper=limit(self.upper, np.inf),
+            informed=on_both_sides(self.informed),
+            truth=None if self.truth is None else np.interp(x, stored, self.truth),
+            bootstrap=None if refits is None else np.array([limit(refits[0], -np.inf), limit(refits[1], np.inf)]),
+        )
 
     def without_limits(self) -> Estimate:
         unbounded = np.full_like(self.value, np.inf)

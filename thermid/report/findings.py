@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from thermid.experiment.inputs import Kind
+from thermid.experiment.scales import SCALES, Scale, round_numbers, round_step
 from thermid.inference.result import Estimate, Fit, Result
 from thermid.report import wording
 from thermid.report.setup import role
 from thermid.report.wording import Block, aligned, counted, number, span
 
+_FEWEST_ROWS = 4
+_NEAR_AN_END = 0.2  # of the step: a round number this near stands for the end of the range
 _POOLED = 0.01  # smaller shares of the variance are listed as one
 
 
@@ -41,7 +45,7 @@ def _flow_cut_short(flow: dict[str, Any]) -> str:
 def overview(result: Result) -> Block:
     facts = [
         ("fit", f"{status(result)} after {counted(result.solves, 'solve')}, {number(result.seconds, 2)} s"),
-        ("rms residual", f"{number(result.rms, 3)} K"),
+        ("rms residual", f"{number(result.rms, 3)} {Kind(result.rms_unit, '').written}"),
     ]
     if len(result.fits) == 1:
         facts.append(("grid", _grid(result.fits[0])))
@@ -56,22 +60,24 @@ def overview(result: Result) -> Block:
     return Block(wording.result_label(result), facts)
 
 
-def _points(estimate: Estimate) -> list[int]:
-    """The nodes where they make a short table, and otherwise nine even points."""
+def _listed(estimate: Estimate, scale: Scale) -> Estimate:
+    """A curve at a few round temperatures or times, and at the ends of its range."""
     if estimate.x is None:
-        return [0]
-    nodes = estimate.curve.nodes
-    wanted = nodes if 5 <= len(nodes) <= 9 else np.linspace(nodes[0], nodes[-1], 9 if len(nodes) > 9 else 5)
-    return sorted({int(np.abs(estimate.x - at).argmin()) for at in wanted})
+        return estimate
+    low, high = scale.from_kelvin(estimate.x[[0, -1]])
+    step = round_step(high - low, _FEWEST_ROWS)
+    inner = round_numbers(low, high, step)
+    ends = [end for end in (low, high) if np.abs(inner - end).min() > _NEAR_AN_END * step]
+    return estimate.at(scale.to_kelvin(np.sort(np.append(inner, ends))))
 
 
-def uninformed(estimate: Estimate) -> str:
+def uninformed(estimate: Estimate, scale: Scale) -> str:
     """A sentence on where the data tell too little; empty if nowhere."""
     if estimate.informed.all():
         return ""
     if estimate.x is None or not estimate.informed.any():
         return "The data do not inform this unknown."
-    x, axis = estimate.x, wording.axis_unit(estimate.key)
+    x, axis = scale.from_kelvin(estimate.x), scale.symbol
     where = [
         f"at {number(x[first])} {axis}" if first == last else f"from {span(x[first], x[last], axis)}"
         for first, last in wording.stretches(~estimate.informed)
@@ -79,26 +85,27 @@ def uninformed(estimate: Estimate) -> str:
     return f"The data do not inform it {', '.join(where)}."
 
 
-def estimate_block(result: Result, estimate: Estimate) -> Block:
-    curve, points = estimate.curve, _points(estimate)
+def estimate_block(result: Result, whole: Estimate, temperatures: str = "K") -> Block:
+    scale = SCALES[temperatures] if whole.axis == "temperature" else Scale(wording.axis_unit(whole.key))
+    curve, estimate = whole.curve, _listed(whole, scale)
     columns = {"value": estimate.value, "lower 95 %": estimate.lower, "upper 95 %": estimate.upper}
     if estimate.bootstrap is not None:
         columns |= {"bootstrap lower": estimate.bootstrap[0], "bootstrap upper": estimate.bootstrap[1]}
     if estimate.truth is not None:
         columns["true"] = estimate.truth
-    step, sizes = wording.finest_margin(estimate, points), np.abs(estimate.value[points])
+    step, sizes = wording.finest_margin(estimate, range(len(estimate.value))), np.abs(estimate.value)
     # A property is judged by its least value; a history may pass through zero.
     size = float(sizes.min() if estimate.axis == "temperature" else sizes.max())
     size = size or (step if isfinite(step) else 0.0)
-    cells = {title: aligned(values[points], size, step) for title, values in columns.items()}
+    cells = {title: aligned(values, size, step) for title, values in columns.items()}
     form = "constant"
     if estimate.x is not None:
-        x, axis = estimate.x[points], "T, K" if estimate.axis == "temperature" else "t, s"
-        cells = {axis: aligned(x, float(np.abs(x).max()), float(np.diff(x).min()))} | cells
+        x, axis = scale.from_kelvin(estimate.x), f"{'T' if estimate.axis == 'temperature' else 't'}, {scale.symbol}"
+        cells = {axis: aligned(x, float(np.abs(x).max()), float(np.ptp(x)))} | cells
         form = f"{curve.fit}, {counted(curve.size, 'node')}, {curve.shape}"
-    if not estimate.informed[points].all():
-        cells[""] = ["" if known else "not informed" for known in estimate.informed[points]]
-    notes = [uninformed(estimate)] if estimate.x is not None and not estimate.informed.all() else []
+    if not estimate.informed.all():
+        cells[""] = ["" if known else "not informed" for known in estimate.informed]
+    notes = [uninformed(whole, scale)] if whole.x is not None and not whole.informed.all() else []
     if (weight := result.choices.get(estimate.name, {}).get("smoothing")) is not None:
         notes.append(f"Smoothed with a weight of {number(weight, 3)}.")
     unit = wording.unit(estimate.key)
@@ -153,10 +160,17 @@ def sensor_block(result: Result, fit: Fit) -> Block:
         "sensor": [sensor.label for sensor in experiment.sensors],
         "role": [role(experiment, index) for index in range(len(experiment.sensors))],
         "depth, mm": [wording.millimetres(depth) for depth in experiment.depths],
-        "noise, K": [number(noise, 3) for noise in fit.noise],
-        "weight": [number(weight, 3) for weight in fit.weight],
-        "correlation": ["-" if np.isnan(value) else f"{value:z.2f}" for value in fit.correlation],
     }
+    parts = (
+        {"noise": fit.noise}
+        if fit.scatter is None or fit.misfit is None
+        else {"noise": fit.scatter, "misfit": fit.misfit}
+    )
+    units = " or ".join(sorted({Kind(sensor.unit, "").written for sensor in experiment.sensors}))
+    for title, values in parts.items():
+        columns[f"{title}, {units}"] = [number(value, 3) for value in values]
+    columns["weight"] = [number(weight, 3) for weight in fit.weight]
+    columns["correlation"] = ["-" if np.isnan(value) else f"{value:z.2f}" for value in fit.correlation]
     if fit.excluded.any():
         columns["left out"] = [f"{count:,}" for count in fit.excluded.sum(axis=0)]
     joint = len(result.fits) > 1

@@ -15,11 +15,12 @@ from thermid.report.figures.canvas import Panel, arrange, rendered
 from thermid.report.figures.estimates import draw_constants, draw_curve
 from thermid.report.figures.path import draw_path
 from thermid.report.figures.readings import draw_fit
+from thermid.report.inputs import input_blocks, undeclared_blocks
 from thermid.report.setup import measurement_blocks, setup_blocks
 from thermid.report.wording import Block
 
 
-def page(result: Result) -> str:
+def page(result: Result, temperatures: str = "K") -> str:
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -33,7 +34,8 @@ def page(result: Result) -> str:
         result=result,
         label=wording.result_label(result),
         overview=Block(facts=findings.overview(result).facts),
-        unknowns=[_unknown(result, estimate) for estimate in result.unknowns.values()],
+        unknowns=[_unknown(result, estimate, temperatures) for estimate in result.unknowns.values()],
+        inputs=input_blocks(result),
         tests=[_test(result, fit) for fit in result.fits],
         path=_picture(partial(draw_path, result), 3.0),
         provenance=_provenance(result),
@@ -46,16 +48,16 @@ def _picture(panel: Panel, height: float = 4.2) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(drawing).decode()
 
 
-def _unknown(result: Result, estimate: Estimate) -> dict[str, Any]:
+def _unknown(result: Result, estimate: Estimate, temperatures: str) -> dict[str, Any]:
     constant = estimate.x is None
     return {
         "name": estimate.name,
         "picture": _picture(partial(draw_constants, [estimate]), 2.0)
         if constant
         else _picture(partial(draw_curve, estimate)),
-        "table": findings.estimate_block(result, estimate),
+        "table": findings.estimate_block(result, estimate, temperatures),
         "budget": [(source, findings.share(part), f"{100 * part:.1f}") for source, part in findings.budget(estimate)],
-        "nodes": findings.node_blocks(result, estimate.name),
+        "further": [*undeclared_blocks(result, estimate.name), *findings.node_blocks(result, estimate.name)],
     }
 
 

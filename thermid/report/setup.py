@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from thermid.experiment import Column, Experiment, Face, Measurement, Table, Uncertain, Unknown
-from thermid.experiment.inputs import AXIS_UNITS, FACE_KEYS, KINDS, SIDES
+from thermid.experiment import Column, Experiment, Measurement, Sensor, Table, Uncertain, Unknown
+from thermid.experiment.inputs import AXIS_UNITS, KINDS, SIDES
 from thermid.experiment.quantities import Array, Quantity
 from thermid.report.wording import Block, counted, millimetres, number, span, stretches, unit, with_unit
 
@@ -18,7 +18,7 @@ def describe(quantity: Quantity, key: str) -> str:
         sd = f"{number(100 * quantity.sd)} %" if quantity.relative else describe(quantity.sd, key)
         return f"{describe(quantity.value, key)}, sd {sd}"
     if isinstance(quantity, Column):
-        return f"from the log ({quantity.label})"
+        return f"from the log ({quantity.label}{'' if quantity.scale == 1 else f' times {quantity.scale:g}'})"
     if isinstance(quantity, Table):
         return _table(quantity, key)
     if isinstance(quantity, Unknown):
@@ -48,12 +48,41 @@ def _unknown(unknown: Unknown, key: str) -> str:
     return ", ".join(parts + [f"{word} {describe(limit, key)}" for word, limit in limits if limit is not None])
 
 
-def _face(face: Face) -> str:
+def _terms(experiment: Experiment, *path: str | int) -> list[tuple[str, str]]:
+    """Each input under this part of the set-up, in words."""
+    own = (place for place in experiment.places if place.path[:-1] == path)
+    return [(str(place.path[-1]).replace("_", " "), describe(place.quantity, place.key)) for place in own]
+
+
+def _joined(terms: list[tuple[str, str]]) -> str:
+    return "; ".join(f"{key} {text}" for key, text in terms)
+
+
+def _face(experiment: Experiment, side: str) -> str:
+    face = getattr(experiment, side)
+    terms = _terms(experiment, side) + _terms(experiment, side, "ablation")
     if face.sensor is not None:
-        return f"follows sensor {face.sensor}"
-    terms = [(key, getattr(face, key)) for key in FACE_KEYS]
-    given = [f"{key.replace('_', ' ')} {describe(value, key)}" for key, value in terms if value is not None]
-    return "; ".join(given) or "adiabatic"
+        terms.insert(0, ("follows sensor", face.sensor))
+    if face.emissivity == "material":
+        terms.append(("emissivity", "of the material"))
+    return ("ablates; " if face.ablation else "") + (_joined(terms) or "adiabatic")
+
+
+def _layer(experiment: Experiment, index: int) -> Block:
+    layer, path = experiment.layers[index], ("layers", index)
+    facts = sorted(_terms(experiment, *path), key=lambda term: term[0] != "thickness")
+    facts += [(f"{part} {key}", text) for part in ("char", "gas") for key, text in _terms(experiment, *path, part)]
+    for count, reaction in enumerate(layer.reactions):
+        facts.append((f"reaction {reaction.name}", _joined(_terms(experiment, *path, "reactions", count))))
+    return Block(f"Layer {index + 1}: {layer.name}", facts)
+
+
+def _specimen(experiment: Experiment) -> list[tuple[str, str]]:
+    specimen = experiment.specimen
+    words = [specimen.name] if specimen.name else []
+    if specimen.geometry != "slab":
+        words += [f"a {specimen.geometry} heated from {specimen.heated}", _joined(_terms(experiment, "specimen"))]
+    return [("specimen", "; ".join(filter(None, words)))] if words else []
 
 
 def role(experiment: Experiment, index: int) -> str:
@@ -64,36 +93,37 @@ def role(experiment: Experiment, index: int) -> str:
     return "weight 0" if experiment.sensors[index].weight == 0 else "fitted"
 
 
+def _unit_of(sensor: Sensor) -> str:
+    return unit("heat_flux" if sensor.gauge else "temperature")
+
+
+def _calibration(experiment: Experiment, index: int) -> str:
+    kind = experiment.sensors[index].type
+    terms = [term for term in _terms(experiment, "sensors", index) if term[0] != "depth"]
+    return _joined(terms if kind is None else [("type", kind), *terms])
+
+
 def setup_blocks(experiment: Experiment) -> list[Block]:
-    keys = ("thickness", "density", "specific_heat", "conductivity", "contact_resistance")
-    layers = [
-        Block(
-            f"Layer {count}: {layer.name}",
-            [
-                (key.replace("_", " "), describe(getattr(layer, key), key))
-                for key in keys
-                if getattr(layer, key) is not None
-            ],
-        )
-        for count, layer in enumerate(experiment.layers, 1)
-    ]
+    layers = [_layer(experiment, index) for index in range(len(experiment.layers))]
     initial = experiment.initial
     start = "the sensors' first readings" if isinstance(initial, str) else describe(initial, "initial")
     if experiment.start_time is not None:
         start += f", at {number(experiment.start_time, 6)} s"
-    facts = [("initial", start), ("front", _face(experiment.front)), ("back", _face(experiment.back))]
+    facts = [*_specimen(experiment), ("initial", start), *((side, _face(experiment, side)) for side in SIDES)]
+    if experiment.sides is not None:
+        facts.append(("sides", _joined(_terms(experiment, "sides"))))
     if experiment.window is not None:
         facts.append(("window", span(*experiment.window, "s")))
-    rows = [
-        (
-            sensor.label,
-            describe(sensor.depth, "depth"),
-            "estimated" if sensor.noise is None else f"{number(sensor.noise)} K",
-            role(experiment, index),
-        )
-        for index, sensor in enumerate(experiment.sensors)
-    ]
-    sensors = Block(header=("sensor", "depth", "noise", "role"), rows=rows, words=(0, 1, 3))
+    columns = {
+        "sensor": [sensor.label for sensor in experiment.sensors],
+        "depth": [describe(sensor.depth, "depth") for sensor in experiment.sensors],
+        "noise": ["estimated" if s.noise is None else f"{number(s.noise)} {_unit_of(s)}" for s in experiment.sensors],
+        "role": [role(experiment, index) for index in range(len(experiment.sensors))],
+        "calibration": [_calibration(experiment, index) for index in range(len(experiment.sensors))],
+    }
+    if not any(columns["calibration"]):
+        del columns["calibration"]
+    sensors = Block(header=list(columns), rows=list(zip(*columns.values(), strict=True)), words=(0, 1, 3, 4))
     return [*layers, Block("Start and faces", facts), sensors]
 
 
@@ -133,7 +163,7 @@ def measurement_blocks(measurement: Measurement) -> list[Block]:
         ("model starts", f"at {number(measurement.start_time, 6)} s"),
     ]
     rows = [
-        (sensor.label, millimetres(depth), _range(values, "K"), _gaps(values), role(experiment, index))
+        (sensor.label, millimetres(depth), _range(values, _unit_of(sensor)), _gaps(values), role(experiment, index))
         for index, (sensor, depth, values) in enumerate(
             zip(experiment.sensors, experiment.depths, record.temperature.T, strict=True)
         )

@@ -14,6 +14,7 @@ from rich.text import Text
 from thermid.experiment import Experiment, Measurement
 from thermid.inference.result import Result
 from thermid.report import findings
+from thermid.report.inputs import input_blocks, undeclared_blocks
 from thermid.report.planning import design_blocks
 from thermid.report.setup import measurement_blocks, setup_blocks
 from thermid.report.wording import Block, plain
@@ -26,12 +27,13 @@ _SPELT = str.maketrans({"²": "^2", "³": "^3", "χ": "chi"})
 _LONG_WORD = 24  # a longer one may be folded to make a table fit
 
 
-def result_summary(result: Result) -> RenderableType:
+def result_summary(result: Result, temperatures: str = "K") -> RenderableType:
     """All but the warnings, which belong on standard error."""
     blocks = [findings.overview(result)]
     for name, estimate in result.unknowns.items():
-        blocks += [findings.estimate_block(result, estimate), findings.budget_block(estimate)]
-        blocks += findings.node_blocks(result, name)
+        blocks += [findings.estimate_block(result, estimate, temperatures), findings.budget_block(estimate)]
+        blocks += [*undeclared_blocks(result, name), *findings.node_blocks(result, name)]
+    blocks += input_blocks(result)
     return Summary([*blocks, *(findings.sensor_block(result, fit) for fit in result.fits)])
 
 

@@ -14,7 +14,7 @@ from thermid.inference.kinetics import Kinetics
 from thermid.inference.planning.prediction.result import Prediction
 from thermid.inference.planning.sizing.result import Sizing
 from thermid.inference.result import Result
-from thermid.report.figures.canvas import arrange, rendered
+from thermid.report.figures.canvas import arrange, rendered, with_warnings
 from thermid.report.figures.comparisons import design_panels, overlay_panels
 from thermid.report.figures.decisions import prediction_figure, sizing_figure
 from thermid.report.figures.estimates import estimate_panels
@@ -33,7 +33,7 @@ def figure_of(what: Result | Measurement | Design | Kinetics | Prediction | Sizi
     if isinstance(what, Result):
         panels = [*estimate_panels(what), *fit_panels(what)]
         title = "" if what.converged else "The fit did not converge"
-        return arrange(panels, partial(draw_path, what), title)
+        return with_warnings(arrange(panels, partial(draw_path, what), title), what.warnings)
     if isinstance(what, Kinetics):
         return kinetics_figure(what)
     if isinstance(what, Measurement):

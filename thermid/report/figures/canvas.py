@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -22,11 +23,16 @@ Panel = Callable[[Figure, SubplotSpec], None]
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#7f7f7f")
 INK = "#222222"
 SMALL = 8.5
+ALARM = "#b00020"
 
 _CELL = (5.0, 4.2)  # inches
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LEGEND = 52  # characters in a line
 _MOST_PIXELS = 30_000
+_PADS: dict[str, Any] = {"w_pad": 0.08, "h_pad": 0.06}
+_MARGIN, _LINE, _CHARACTERS = 0.12, 0.15, 15  # of small text: inches, inches a line, and characters an inch
+_MOST_WARNINGS = 6
+_SENTENCE_END = r"(?<=\.) (?=[A-Z])"
 
 
 class _Figure(Figure):
@@ -43,14 +49,34 @@ def arrange(
     rows, spare = -(-len(panels) // columns), -len(panels) % columns
     heights = [1.0] * rows + [0.55] * (last is not None and not spare)
     figure = _Figure((size[0] * columns, size[1] * sum(heights)), facecolor="white")
-    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.06)
+    figure.set_layout_engine("constrained", **_PADS)
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights, hspace=0.05, wspace=0.04)
     for index, panel in enumerate(panels):
         panel(figure, grid[divmod(index, columns)])
     if last is not None:
         last(figure, grid[-1, -spare:])
     if title:
-        figure.suptitle(title, color="#b00020", fontweight="bold")
+        figure.suptitle(title, color=ALARM, fontweight="bold")
+    return figure
+
+
+def with_warnings(figure: Figure, warnings: Sequence[tuple[str, str]]) -> Figure:
+    """The figure with the first sentence of each warning below it, since a picture travels without its text."""
+    if not warnings:
+        return figure
+    lines = [f"Warning ({code}): {re.split(_SENTENCE_END, message)[0]}" for code, message in warnings]
+    if len(lines) > _MOST_WARNINGS:
+        lines[_MOST_WARNINGS - 1 :] = [f"{len(lines) - _MOST_WARNINGS + 1} more warnings: see thermid show."]
+    (width, height), texts = figure.get_size_inches(), []
+    for line in lines:
+        texts.append(figure.text(_MARGIN / width, 0, "", color=ALARM, fontsize=SMALL, va="bottom"))
+        write(texts[-1], line, int(_CHARACTERS * (width - 2 * _MARGIN)))
+    heights = [_LINE * (text.get_text().count("\n") + 1) + _LINE / 4 for text in texts]
+    total = height + sum(heights) + _MARGIN
+    for index, text in enumerate(texts):
+        text.set_y((_MARGIN + sum(heights[index + 1 :])) / total)
+    figure.set_size_inches(width, total)
+    figure.set_layout_engine("constrained", rect=(0, 1 - height / total, 1, height / total), **_PADS)
     return figure
 
 

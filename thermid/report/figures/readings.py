@@ -24,6 +24,7 @@ from thermid.report.wording import number
 
 _BINS = 600  # about one per column of pixels
 _DOTTED = 250  # fewer readings than this are drawn one by one
+_READING_LABELS = (AXIS_LABELS["temperature"], "Heat flux, W/m²")
 _BY_DEPTH = ListedColormap(colormaps["plasma_r"](np.linspace(0.15, 1, 128)))
 _LEFT_OUT: dict[str, Any] = {"color": "#b00020", "marker": "x", "markersize": 4, "linestyle": "", "mew": 0.8}
 
@@ -76,31 +77,58 @@ def fit_panels(result: Result) -> list[Panel]:
     return [partial(draw_fit, fit) for fit in result.fits]
 
 
+def _axes_by_sensor(main: Axes, experiment: Experiment, labels: tuple[str, str]) -> list[Axes]:
+    """Flux gauges beside thermocouples get a scale of their own, on the right."""
+    gauges = [sensor.gauge for sensor in experiment.sensors]
+    main.set_ylabel(labels[all(gauges)])
+    if all(gauges) or not any(gauges):
+        return [main] * len(gauges)
+    right = main.twinx()
+    right.set_ylabel(labels[1])
+    right.tick_params(labelsize=9)
+    right.spines["top"].set_visible(False)
+    return [right if gauge else main for gauge in gauges]
+
+
+def _legend_for(axes: list[Axes], entries: list[tuple[Any, str]]) -> None:
+    """Every scale makes room for the legend, and the uppermost draws it."""
+    *others, _ = every = sorted(set(axes), key=lambda own: own.yaxis.get_label_position())
+    for own in every:
+        legend_above(own, entries)
+    for own in others if entries else ():
+        own.legend([], [], frameon=False)
+
+
 def draw_fit(fit: Fit, figure: Figure, cell: SubplotSpec) -> None:
     main, misfit = stack(figure, cell, (2.4, 1))
     experiment, record = fit.measurement.experiment, fit.measurement.modelled
     colours, entries = _key(figure, main, experiment)
-    time = record.time
+    above = _axes_by_sensor(main, experiment, _READING_LABELS)
+    below = _axes_by_sensor(misfit, experiment, ("Residual, K", "Residual, W/m²"))
+    time, residuals = record.time, np.where(fit.excluded, np.nan, fit.residual)
     for index, measured in enumerate(record.temperature.T):
-        _trace(main, time, measured, colours[index], 0.6, 3.0 if _smooth(measured, record.temperature) else 0.6)
+        colour, left_out = colours[index], fit.excluded[:, index]
+        smooth = _smooth(measured, record.temperature)
+        _trace(above[index], time, np.where(left_out, np.nan, measured), colour, 0.33, 4.0 if smooth else 0.6)
+        if left_out.any():
+            above[index].plot(*thinned(time[left_out], measured[left_out], _BINS // 20), **_LEFT_OUT)
         if index not in experiment.fitted:
             continue
-        fitted, left_out = fit.temperature[:, index], fit.excluded[:, index]
-        main.plot(*thinned(time, fitted, _BINS // 2), color=INK, linewidth=0.8, zorder=3)
-        residual = measured - fitted
-        style = (0.9, 1.2) if _smooth(residual, fit.residual) else (0.6, 0.6)
-        _trace(misfit, time, np.where(left_out, np.nan, residual), colours[index], *style)
-        if left_out.any():
-            for axes, values in ((main, measured), (misfit, residual)):
-                axes.plot(*thinned(time[left_out], values[left_out], _BINS // 4), **_LEFT_OUT)
-    entries.append((Line2D([], [], color=INK, linewidth=0.8), "fitted"))
+        fitted = thinned(time, fit.temperature[:, index], _BINS // 2)
+        above[index].plot(*fitted, color=colour, linewidth=1.0, zorder=3)
+        style = (0.9, 1.2) if _smooth(residuals[:, index], residuals) else (0.6, 0.6)
+        _trace(below[index], time, residuals[:, index], colour, *style)
+    entries.append((Line2D([], [], color=INK, linewidth=1.0), "fitted (thin lines)"))
     if fit.excluded.any():
         entries.append((Line2D([], [], **_LEFT_OUT), "left out"))
     heading(main, f"Measured and fitted: {fit.measurement.name}")
-    legend_above(main, entries)
-    main.set(ylabel=AXIS_LABELS["temperature"], xlim=(time[0], time[-1]))
+    _legend_for([main, *above], entries)
+    main.set(xlim=(time[0], time[-1]))
+    if len({misfit, *below}) > 1:  # two scales share one line of zero
+        for axes in {misfit, *below}:
+            axes.set_ylim(np.abs(axes.get_ylim()).max() * np.array([-1, 1]))
     misfit.axhline(0, color=INK, linewidth=0.6)
-    misfit.set(xlabel=AXIS_LABELS["time"], ylabel="Residual, K")
+    misfit.set(xlabel=AXIS_LABELS["time"])
     figure.align_ylabels([main, misfit])
 
 
@@ -115,8 +143,9 @@ def draw_measurement(measurement: Measurement, figure: Figure, cell: SubplotSpec
     main, *others = stack(figure, cell, [3.0] + [1.0] * len(experiment.columns))
     colours, entries = _key(figure, main, experiment)
     time, modelled = record.time, measurement.modelled.time
+    above = _axes_by_sensor(main, experiment, _READING_LABELS)
     for index, values in enumerate(record.temperature.T):
-        _trace(main, time, values, colours[index], 0.9, 1.3 if _smooth(values, record.temperature) else 0.6)
+        _trace(above[index], time, values, colours[index], 0.9, 1.3 if _smooth(values, record.temperature) else 0.6)
     for axes, (label, place) in zip(others, experiment.columns.items(), strict=True):
         _trace(axes, time, record.channels[label], INK, 0.9, 0.9)
         heading(axes, f"{place.name}: {label}")
@@ -127,6 +156,6 @@ def draw_measurement(measurement: Measurement, figure: Figure, cell: SubplotSpec
         if last > first
     ]
     heading(main, measurement.name)
-    legend_above(main, entries + [(shaded, "not modelled") for shaded in unused[:1]])
-    main.set(ylabel=AXIS_LABELS["temperature"], xlim=(time[0], time[-1]))
+    _legend_for([main, *above], entries + [(shaded, "not modelled") for shaded in unused[:1]])
+    main.set(xlim=(time[0], time[-1]))
     [main, *others][-1].set_xlabel(AXIS_LABELS["time"])
