@@ -15,7 +15,7 @@ from scipy.interpolate import BarycentricInterpolator
 from scipy.signal import lfilter
 
 import thermid
-from thermid.experiment import Experiment, Face, Measurement, Record, Sensor, Synthetic, Table, Uncertain
+from thermid.experiment import Experiment, Face, Measurement, Record, Sensor, Source, Synthetic, Table, Uncertain
 from thermid.inference.parallel import each
 from thermid.io.config import parse_config
 from thermid.io.templates import template
@@ -63,7 +63,7 @@ def draw(case: str, seed: int, rate: float = 10.0) -> Measurement:
         drilled = {name: depth + random.normal(0, DEPTH_SD) for name, depth in stated.items()}
         record = thermid.simulate(experiment.with_quantities(drilled))
         experiment = experiment.with_quantities({name: Uncertain(d, DEPTH_SD) for name, d in stated.items()})
-    return Measurement(experiment, Record(record.time, record.temperature + noise))
+    return Measurement(experiment, Record(record.time, record.temperature + noise), Source(seed=seed))
 
 
 def cramer_rao(rate: float = 10.0) -> np.ndarray:

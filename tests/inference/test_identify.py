@@ -1,5 +1,6 @@
 """The main job: the same right curve from any start, by any method, engine and gradient."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -196,3 +197,11 @@ def test_the_check_catches_a_kernel_that_is_wrong(measured, monkeypatch):
     result = thermid.identify(measured)
     assert result.check > 1e-5
     assert "unresolved" in codes(result)
+
+
+def test_a_curve_warns_outside_its_range(reference):
+    k = reference.unknowns[K]
+    with warnings.catch_warnings(action="error"):
+        inside = k([600, 1000])
+    with pytest.warns(thermid.ExtrapolationWarning, match="600 to 1000 K"):
+        np.testing.assert_allclose(k([300, 1500]), inside)

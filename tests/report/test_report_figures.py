@@ -3,6 +3,7 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
+import specimens
 from matplotlib.text import Text
 
 import thermid
@@ -117,3 +118,17 @@ def test_what_has_no_figure_is_refused(readings):
     for what in ([], [readings], readings.experiment):
         with pytest.raises(InputError, match="Give"):
             figure_of(what)
+
+
+def test_a_fitted_line_has_its_sensors_colour_and_warnings_are_drawn(paper, too_wide):
+    lines = figure_of(paper).axes[2].lines
+    assert [line.get_color() for line in lines[::2]] == [line.get_color() for line in lines[1::2]]
+    assert lines[0].get_color() != lines[2].get_color()
+    assert any(text.startswith("Warning (unidentifiable)") for text in texts(figure_of(too_wide)))
+
+
+def test_a_flux_gauge_beside_thermocouples_has_its_own_scale():
+    gauge = Sensor("Q", 0.01, noise=50.0, quantity="heat_flux")
+    setup = specimens.paper(1)
+    result = thermid.identify(thermid.generate(replace(setup, sensors=(*setup.sensors, gauge))), check=False)
+    assert {"Heat flux, W/m²", "Residual, W/m²", "Residual, K"} <= set(texts(figure_of(result)))

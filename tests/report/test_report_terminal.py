@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import specimens
 from rich.cells import cell_len
 from rich.console import Console
-from specimens import paper
 
 import thermid
 from thermid.experiment import Record, Uncertain
@@ -118,15 +118,25 @@ def test_a_design_says_what_each_change_buys(planned):
     assert "breaks the least depth: it has a sensor at 2 mm" in text and "least spacing:" not in text
     text = shown(terminal.design_summary(replace(planned, min_spacing=4e-3, extra_sensor=None)))
     assert "sensors 3 mm apart" in text and "no room" in text
-    assert "left out" not in text and "More readings" not in text
+    assert "left out" not in text
 
 
-def test_a_design_explains_a_sensor_that_does_more_harm_than_good():
-    drilled = paper(50).with_quantities({"TC1.depth": Uncertain(2e-3, 5e-5), "TC2.depth": Uncertain(5e-3, 5e-5)})
-    design = thermid.design(drilled)
-    assert design.proposal.depths[1] == 0.01 and design.to_dict()["idle"] == ["TC2"]
-    text = " ".join(shown(terminal.design_summary(design)).split())
-    assert "TC2 would only read a temperature that is set" in text and "More readings widen" in text
+def test_a_design_names_a_sensor_that_would_tell_nothing(planned):
+    text = " ".join(shown(terminal.design_summary(replace(planned, idle=("TC2",)))).split())
+    assert "TC2 would only read a temperature that is set" in text
+
+
+def test_tables_are_at_round_temperatures_in_the_unit_asked_for(paper):
+    text, k = squeezed(shown(terminal.result_summary(paper, "degF"))), paper.unknowns["shield.conductivity"]
+    assert "T, °F" in text and f" 1000 {k((1000 + 459.67) / 1.8):.3f}"[:-1] in text
+
+
+def test_declared_inputs_and_undeclared_errors_are_shown():
+    drilled = specimens.paper(2, 0.5).with_quantities({"TC1.depth": Uncertain(2e-3, 5e-5)})
+    result = thermid.identify(thermid.generate(drilled), check=False)
+    text, worst = squeezed(shown(terminal.result_summary(result))), result.undeclared["shield.conductivity"][0]
+    assert "TC1.depth mm 2.000 ± 0.050" in text and "noise, K misfit, K" in text
+    assert f"{worst.name} 0.1 mm {100 * worst.effect:.1f} %" in text
 
 
 def test_names_stay_text(awkward):

@@ -59,17 +59,6 @@ def _breaches(design: Design) -> list[str]:
     return found
 
 
-def _surprises(design: Design) -> list[str]:
-    found = [f"{label} would only read a temperature that is set, and can be left out." for label in design.idle]
-    further = (own.width for own in (design.extra_sensor, design.longer) if own is not None)
-    if max(further) > (1 + _NOTICED) * design.proposal.width:
-        found.append(
-            "More readings widen this band because the fit weighs them by their noise alone, and they bring in "
-            "more of the declared errors. Measure those quantities better instead."
-        )
-    return found
-
-
 def _advice(design: Design) -> list[str]:
     plan, proposal, extra = design.plan, design.proposal, design.extra_sensor
     moved = f"Moving the sensors as proposed {_change(proposal.width, plan.width)}."
@@ -80,7 +69,7 @@ def _advice(design: Design) -> list[str]:
         if extra is None
         else f"Beyond the proposal, one more sensor {_change(extra.width, proposal.width)}.",
         f"Running the proposal for {number(design.longer.duration)} s {_change(design.longer.width, proposal.width)}.",
-        *_surprises(design),
+        *(f"{label} would only read a temperature that is set, and can be left out." for label in design.idle),
     ]
 
 

@@ -131,6 +131,9 @@ def test_a_sensor_that_comes_loose(sound, sensor, fault):
         own -= {"offset": 40 * (since > 0), "decay": 300 * -np.expm1(-since / 10), "drift": since}[fault]
     loose = with_readings(measured, temperature)
     plain, robust = fit(loose), fit(loose, loss="huber")
+    if fault == "stuck":  # that shows in the record alone
+        assert f"TC{sensor + 1}" in message(plain, "record") and largest_error(plain.unknowns[K]) < 0.04
+        plain, robust = fit(loose, screen=False), fit(loose, loss="huber", screen=False)
     assert f"TC{sensor + 1} disagree" in message(plain, "outliers")
     assert codes(robust) == {"outliers"}
     assert largest_error(robust.unknowns[K]) < 0.04 < largest_error(plain.unknowns[K])

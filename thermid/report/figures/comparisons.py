@@ -87,7 +87,8 @@ def _overlaid(axes: Axes, entries: Sequence[_Entry], base: Estimate | None) -> l
         zero, size = np.zeros(len(x)), np.ones(len(x))
         if base is not None:
             inside = (x >= base.curve.nodes[0]) & (x <= base.curve.nodes[-1])
-            zero, size = np.where(inside, base(x), np.nan), scale(base, base(x)) / 100
+            reference = base.curve(x, base.theta)
+            zero, size = np.where(inside, reference, np.nan), scale(base, reference) / 100
         shown = [(values - zero) / size for values in (own.value, own.lower, own.upper)]
         informed = np.resize(own.informed, len(x))
         band = shade(axes, x, shown[1], shown[2], entry.colour, 0.2)
