@@ -135,7 +135,7 @@ def test_declared_inputs_and_undeclared_errors_are_shown():
     drilled = specimens.paper(2, 0.5).with_quantities({"TC1.depth": Uncertain(2e-3, 5e-5)})
     result = thermid.identify(thermid.generate(drilled), check=False)
     text, worst = squeezed(shown(terminal.result_summary(result))), result.undeclared["shield.conductivity"][0]
-    assert "TC1.depth mm 2.000 ± 0.050" in text and "noise, K misfit, K" in text
+    assert re.search(r"TC1.depth mm 2.000+ ± 0.050+ ", text) and "noise, K misfit, K" in text
     assert f"{worst.name} 0.1 mm {100 * worst.effect:.1f} %" in text
 
 

@@ -70,7 +70,7 @@ def test_the_bootstrap_draws_the_inputs_again(drilled, declared):
 def test_a_value_far_from_the_declared_one_is_named_and_the_remedy_works():
     measured = with_depths(heated(driven(noisy(solved(millimetres=(2, 7, 11, 17))))))
     (warning,) = fit(measured).warnings
-    assert warning.code == "input-conflict" and "TC2.depth from 6 mm to 6.9" in warning.message
+    assert warning.code == "input-conflict" and "TC2.depth from 6 mm to 7 mm" in warning.message
     mended = fit(having(measured, {"TC2.depth": Uncertain(6e-3, 1e-3)}))
     assert mended.warnings == () and mended.inputs["TC2.depth"].value == pytest.approx(7e-3, abs=5e-5)
 

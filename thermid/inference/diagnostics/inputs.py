@@ -70,19 +70,19 @@ def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
     doubt = float(np.hypot(undeclared.shift, undeclared.spread))
     if not (doubt > max(_SPREAD, band / Z95) or undeclared.shift > max(_SHIFT, band)):
         return
-    worst = undeclared.effects[:_NAMED]
-    keys = dict.fromkeys(
-        effect.name.rpartition(".")[2] for effect in undeclared.effects if effect.effect > 0.2 * worst[0].effect
-    )
+    worst: dict[str, Effect] = {}  # of each kind
+    for effect in undeclared.effects:
+        worst.setdefault(effect.name.rpartition(".")[2], effect)
     yield Caution(
         "sensitive",
         f"The band of {estimate.name} (±{100 * band:.2g} %) takes the sensors as perfect where you gave no sd. "
-        f"Ordinary errors there could move it by about {100 * doubt:.0f} %: {', '.join(map(_worded, worst))}. "
-        f"Give each sensor its errors, and the fit will allow for them: {', '.join(_EXAMPLES[key] for key in keys)}. "
+        f"Ordinary errors there could move it by about {100 * doubt:.0f} %. "
+        f"It moves by {', '.join(map(_worded, worst.values()))}. "
+        f"Give each sensor its errors, and the fit will allow for them: {', '.join(_EXAMPLES[key] for key in worst)}. "
         "Write sd = 0 for a value that is exact.",
     )
 
 
 def _worded(effect: Effect) -> str:
     error = _amount(effect.error, effect.unit) if effect.unit else f"{100 * effect.error:g} %"
-    return f"{100 * effect.effect:.2g} % for {error} in {effect.name}"
+    return f"{100 * effect.effect:.1f} % for {error} in {effect.name}"
