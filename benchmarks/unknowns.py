@@ -21,7 +21,12 @@ FLUX = Table((0, 40, 140, 260, 320, 500), (0, 0, 8e4, 8e4, 2e4, 2e4))
 
 
 def config(name: str) -> Experiment:
-    return thermid.load(CONFIGS / f"{name}.toml")
+    """The template with exact sensors, so that only the noise limits what is recovered."""
+    experiment = thermid.load(CONFIGS / f"{name}.toml")
+    exact = (replace(sensor, offset=None, gain=None) for sensor in experiment.sensors)
+    experiment = at_depths(replace(experiment, sensors=tuple(exact)), tuple(experiment.depths))
+    rising = {p.name: replace(p.quantity, shape=None) for p in experiment.unknowns if p.key == "conductivity"}
+    return experiment.with_quantities(rising)
 
 
 def at_depths(experiment: Experiment, depths: tuple[float, ...]) -> Experiment:

@@ -1,5 +1,6 @@
 """Set-ups that several test modules share."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from thermid.io.templates import template
 
 PAPER_THETA = np.array([0.8614, 0.2129, 0.2176, 0.3563, 0.4465])
 K = "shield.conductivity"
+_SENSOR_ERRORS = re.compile(r'(?m)^(?:offset|gain) = .*|(?<=^depth = )\{ value = ("[^"]*").*|, shape = "free"')
 
 
 def table(*points):
@@ -22,6 +24,11 @@ def sensors(*millimetres, noise=None):
 
 def from_template(name):
     return parse_config(template(name))
+
+
+def with_exact_sensors(name):
+    """A template as an ideal test: its sensors have no errors, and k is taken to rise."""
+    return parse_config(_SENSOR_ERRORS.sub(r"\1", template(name)))
 
 
 def paper(rate=10, noise=6.0, **curve):

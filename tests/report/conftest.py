@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from specimens import with_exact_sensors
 
 import thermid
 from thermid.experiment import Record, Sensor, Source, Table, Unknown
 from thermid.inference.result import Caution
-from thermid.io.config import parse_config
-from thermid.io.templates import template
 
 K = "shield.conductivity"
 
@@ -30,12 +29,12 @@ def paper(readings):
 
 @pytest.fixture(scope="session")
 def layered():
-    return _fit(thermid.generate(parse_config(template("layers")), rate=0.2))
+    return _fit(thermid.generate(with_exact_sensors("layers"), rate=0.2))
 
 
 @pytest.fixture(scope="session")
 def radiant():
-    return _fit(thermid.generate(parse_config(template("radiant")), rate=0.5))
+    return _fit(thermid.generate(with_exact_sensors("radiant"), rate=0.5))
 
 
 @pytest.fixture(scope="session")

@@ -100,7 +100,7 @@ def test_a_setup_shows_uncertainties():
         "250 kg/m³, sd 2 %",
         "5 mm, sd 0.1 mm",
         "follows sensor TC3",
-        "spline, 5 nodes, increasing",
+        "spline, 5 nodes, free",
     ):
         assert phrase in text
 

@@ -10,28 +10,22 @@ import thermid
 from thermid.cli import options
 from thermid.cli.console import display, tell
 from thermid.errors import within
-from thermid.io.templates import TEMPLATES, template
+from thermid.io.templates import DESCRIPTIONS, TEMPLATES, template
 
 if TYPE_CHECKING:
     from thermid.io.config.echo import Converted
     from thermid.report.terminal import Summary
 
 
-@click.command()
+_LISTED = "".join(f"\n  {name:9}{description}" for name, description in DESCRIPTIONS.items())
+
+
+@click.command(help=f"Write a commented config.\n\n\b\nTEMPLATE is one of:{_LISTED}")
 @click.argument("name", metavar="[TEMPLATE]", type=click.Choice(TEMPLATES), default="paper")
 @click.option("--log", "--from", "log", metavar="LOG", help="Take the sensors' columns from this log.")
 @options.output("CONFIG", "The file to write, or - for standard output.", default="config.toml", show_default=True)
 @options.force
 def init(name: str, log: str | None, output: str, force: bool) -> None:
-    """Write a commented config.
-
-    \b
-    TEMPLATE is one of:
-      paper    a slab between two set temperatures (the default)
-      sensors  a slab driven by its outer thermocouples
-      radiant  a tile under a known flux, with k and cp unknown
-      layers   insulation on a plate, with the joint and h unknown
-    """
     from thermid.io.files import write_file
 
     if output == "-":
@@ -50,7 +44,7 @@ def init(name: str, log: str | None, output: str, force: bool) -> None:
 def import_(log: str, config: str, output: str, force: bool) -> None:
     """Read a logger's file into a store.
 
-    LOG is delimited text, a workbook, or a LabVIEW .lvm or TDMS file.
+    LOG is delimited text, a workbook, or a LabVIEW .lvm, TDMS, MATLAB or HDF5 file.
     """
     from thermid.experiment import Measurement
     from thermid.inference.diagnostics.record import screen

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from specimens import K, codes, from_template, largest_error, paper, sensors, table
+from specimens import K, codes, largest_error, paper, sensors, table, with_exact_sensors
 
 import thermid
 from thermid.experiment import Face, Synthetic, Uncertain, Unknown
@@ -17,14 +17,14 @@ def fit(*measurements, **settings):
 
 
 def known_tile():
-    tile = from_template("radiant")
+    tile = with_exact_sensors("radiant")
     tile = tile.with_quantities({place.name: place.quantity.true for place in tile.unknowns})
     return replace(tile, sensors=sensors(2, 6, 14, noise=0.2), synthetic=Synthetic(500, 2))
 
 
 @pytest.mark.parametrize(("name", "tolerance"), [("radiant", 0.04), ("layers", 0.03)])
 def test_several_unknowns_together(name, tolerance):
-    result = fit(thermid.generate(from_template(name)))
+    result = fit(thermid.generate(with_exact_sensors(name)))
     assert result.converged
     assert result.warnings == ()
     assert max(map(largest_error, result.unknowns.values())) < tolerance
@@ -62,7 +62,9 @@ def test_flux_history(nodes, method):
 
 
 def test_a_perfect_joint_has_finite_limits_from_zero():
-    layers = from_template("layers").with_quantities({"insulation.contact_resistance": Unknown("constant", true=0.0)})
+    layers = with_exact_sensors("layers").with_quantities(
+        {"insulation.contact_resistance": Unknown("constant", true=0.0)}
+    )
     contact = fit(thermid.generate(layers)).unknowns["insulation.contact_resistance"]
     assert contact.lower[0] == 0
     assert 0 < contact.upper[0] < 1e-4

@@ -1,0 +1,161 @@
+"""What a config should say of a log: which columns are sensors, and which [data] keys it needs to be read."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from thermid.errors import InputError
+from thermid.io.logs.formats.opening import open_table
+from thermid.io.logs.listing import ColumnInfo, describe
+from thermid.io.logs.options import LogOptions
+from thermid.io.logs.reader import read_log
+from thermid.io.logs.table.headers import words
+from thermid.io.logs.table.names import find_column
+from thermid.io.logs.table.table import UNKNOWN, Refusal, Table
+from thermid.io.logs.times.columns import rising_columns
+from thermid.io.logs.times.parts import sample_numbers
+from thermid.io.logs.values.cells import cell_kind, split_number
+from thermid.io.units import converts
+
+_TRIES = 8  # each settles one thing; a log with more faults than that needs its owner
+# Temperatures that are not of the specimen, and statistics of those that are.
+_ASIDE = re.compile(
+    r"\b(?:cjc?|cold|junction|ptemp|panel|internal|cpu|ambient|amb|room|dew|set ?point|sp"
+    r"|max|min|sd|std|stdev|sdev|sigma|uc|unc\w*|error|diff\w*|rate)\b"
+)
+_OTHER_QUANTITY = re.compile(
+    r"\b(?:scan|sweep|index|record|sample|row|count(?:er)?|number|no|nr|id|step|iter\w*|status|state|alarm|flag|type"
+    r"|batt\w*|volt\w*|supply|current|power|pressure|humidity|rh|mass|weight|load|force|flow|speed"
+    r"|rho|density|recession|position|displacement|strain)\b"
+)
+_FLUX = re.compile(r"\b(?:flux|hf[mps]?|q\w?)\b")
+_DEAD = 9999  # no temperature is this large in any unit, so a channel that never reads less is open
+_ROOM = {"degC": (5, 45), "K": (278, 318)}  # where most tests start. A room in °F could be a warm start in °C
+
+
+@dataclass
+class Proposal:
+    """Columns are given as a config would name them. `reasons` explain the keys of `data`."""
+
+    thermocouples: list[str | int] = field(default_factory=list)
+    gauges: list[str | int] = field(default_factory=list)
+    aside: list[str | int] = field(default_factory=list)  # temperatures that were left out
+    data: dict[str, Any] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
+    fault: str = ""  # why the log is still refused, if no key settles it
+
+
+def propose(path: str | PathLike[str], gauges: bool = False) -> Proposal:
+    """Pick the columns, then read the log and follow the advice of each refusal."""
+    data: dict[str, Any] = {}
+    reasons: dict[str, str] = {}
+    found = None
+    for _ in range(_TRIES):
+        try:
+            options = LogOptions(**data)
+            found = _pick(open_table(Path(path), options), options, gauges)
+            # Where the unit is not known, degrees Fahrenheit let the widest range of readings through.
+            units = {key: "degF" if value == UNKNOWN else value for key, value in found.data.items()}
+            wanted = [(key, "K") for key in found.thermocouples] + [(key, "W/m^2") for key in found.gauges]
+            read_log(path, wanted, LogOptions(**data, **units))
+            break
+        except InputError as refusal:
+            keys = refusal.keys if isinstance(refusal, Refusal) else {}
+            message = str(refusal).removeprefix(str(path)).lstrip(",: ")
+            if not keys and found is None:
+                raise
+            if not keys and found:
+                found.fault = message
+            for key, value in keys.items():
+                data[key] = [*data.get(key, ()), *value] if isinstance(value, list) else value
+            reasons |= dict.fromkeys(list(keys)[:1], message)
+            if not keys or UNKNOWN in keys.values():
+                break
+    assert found is not None
+    found.data, found.reasons = data | found.data, reasons | found.reasons
+    return found
+
+
+def _pick(table: Table, options: LogOptions, gauges: bool) -> Proposal:
+    columns = describe(table, options)
+    live = [column for column in columns if column.kind != "time" and _first_reading(table, column) is not None]
+    if not any(column.kind == "time" for column in columns) and not table.waveform and 0 in rising_columns(table):
+        live = [column for column in live if column.position > 1 or column.kind == "temperature"]  # it may be the time
+    flux = [own for own in live if (converts(own.unit, "W/m^2") if own.unit else _FLUX.search(words(own.header)))]
+    possible = [own for own in live if own.kind == "temperature" and own.unit]
+    possible += [own for own in live if not own.unit and _may_be_temperature(table, own)]
+    possible.sort(key=lambda column: column.position)
+    chosen = _surest(
+        [own for own in possible if not _ASIDE.search(words(own.name + " " + _statistic(own)))] or possible
+    )
+    if not chosen:
+        listed = ", ".join(f'"{column.header}"' for column in live if column.header) or "none"
+        raise table.error(None, f"found no column of temperatures. The columns of readings are: {listed}.")
+    found = Proposal([_key(table, own) for own in chosen], [_key(table, own) for own in flux if gauges])
+    found.aside = [_key(table, own) for own in possible if own not in chosen and own.kind == "temperature"]
+    _add_units(found, table, chosen)
+    return found
+
+
+def _statistic(column: ColumnInfo) -> str:
+    return " ".join(re.findall(r"(?i)\b(?:max|min)\b", column.header))
+
+
+def _may_be_temperature(table: Table, column: ColumnInfo) -> bool:
+    numbers = sample_numbers(table, column.position - 1)
+    counter = len(numbers) > 1 and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+    switch = len(numbers) > 0 and set(numbers) <= {0, 1}
+    named = words(column.header)
+    other = _OTHER_QUANTITY.search(named) and not re.search(r"\b(?:temp|tc\b)", named)
+    return not (counter or switch or other or _FLUX.search(named))
+
+
+def _surest(columns: Sequence[ColumnInfo]) -> list[ColumnInfo]:
+    """Those with a unit of temperature, else those named like one, else all; and any that are named like them."""
+    sure = [own for own in columns if own.unit] or [own for own in columns if own.kind == "temperature"] or columns
+    names = {words(own.name) for own in sure}
+    return [own for own in columns if own in sure or words(own.name) in names]
+
+
+def _add_units(found: Proposal, table: Table, chosen: Sequence[ColumnInfo]) -> None:
+    firsts = [first for own in chosen if not own.unit and (first := _first_reading(table, own)) is not None]
+    if not firsts:
+        return
+    first, stated = float(np.median(firsts)), {own.unit for own in chosen if own.unit}
+    guess = next((unit for unit, (low, high) in _ROOM.items() if low <= first <= high), UNKNOWN)
+    if stated:
+        unit = guess if len(stated) > 1 else stated.pop()
+        found.data["units"] = {str(_key(table, own)): unit for own in chosen if not own.unit}
+        found.reasons["units"] = "The log gives no unit for these columns. Check it."
+        return
+    found.data["temperature_unit"] = guess
+    advice = (
+        'Write "K", "degC" or "degF".' if guess == UNKNOWN else "This unit makes that a room's temperature: check it."
+    )
+    found.reasons["temperature_unit"] = f"The log gives no unit, and its readings start near {first:.4g}. {advice}"
+
+
+def _first_reading(table: Table, column: ColumnInfo) -> float | None:
+    """Roughly, since a mark of thousands is not told from one of decimals. None for text or an open channel."""
+    cells = table.cells(column.position - 1)
+    if 2 * sum(cell_kind(cell) in "ts" for cell in cells) > len(cells):
+        return None
+    digits = (re.match(r"[+-]?\d*\.?\d+(?:[eE][+-]?\d+)?", re.sub(r"\s", "", parts[0]).replace(",", "."))
+              for cell in cells if (parts := split_number(cell)))  # fmt: skip
+    limit = np.inf if column.unit and converts(column.unit, "W/m^2") else _DEAD
+    return next((float(match[0]) for match in digits if match and abs(float(match[0])) < limit), None)
+
+
+def _key(table: Table, column: ColumnInfo) -> str | int:
+    """A column's name if that finds it, and else its position."""
+    try:
+        return (
+            column.name if column.header and find_column(table, column.name) == column.position - 1 else column.position
+        )
+    except InputError:
+        return column.position
