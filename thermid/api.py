@@ -87,8 +87,8 @@ def _named(source: object) -> AbstractContextManager[None]:
     return within(source) if isinstance(source, str | PathLike) else nullcontext()
 
 
-def import_log(log: File, config: Experiment | File) -> Measurement:
-    """Read the columns that the config names from a logger's file."""
+def import_log(log: File | Any, config: Experiment | File) -> Measurement:
+    """Read the columns that the config names from a logger's file, a DataFrame, or a dict of arrays."""
     from thermid.io import importing
 
     return importing.import_log(log, _experiment(config))

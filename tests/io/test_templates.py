@@ -129,6 +129,14 @@ def test_what_only_the_user_knows_is_asked(log, header, row, key, answer):
     assert_allclose(imported(path, answer=answer).record.time, range(4))
 
 
+@pytest.mark.parametrize("name", ["sensors", "rod", "wall"])
+def test_a_sensor_driven_template_finds_its_own_truth(name):
+    result = thermid.identify(thermid.generate(parse_config(template(name))), check=False)
+    assert result.converged and not result.warnings
+    for estimate in result.unknowns.values():
+        assert ((estimate.lower < estimate.truth) & (estimate.truth < estimate.upper)).mean() > 0.9
+
+
 def test_a_log_without_temperatures_is_refused(log):
     with pytest.raises(InputError, match=r'no column of temperatures.*"U \[V\]"'):
         template("sensors", log("t [s],U [V]", "0,1.5", "1,2.5"))

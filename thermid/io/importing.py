@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import logging
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from thermid.errors import InputError, within
 from thermid.experiment import Column, Experiment, Measurement, Record, Source, Unknown
@@ -14,18 +16,27 @@ from thermid.experiment.quantities import Quantity, nominal
 from thermid.io.config import find_sensor
 from thermid.io.files import PathLike
 from thermid.io.logs import LogOptions, match_name, read_log
+from thermid.io.logs.formats import frames
+from thermid.io.logs.reader import read_table
 
 
-def import_log(path: PathLike, experiment: Experiment) -> Measurement:
+def import_log(source: PathLike | Any, experiment: Experiment) -> Measurement:
+    """`source` is a log's path, or readings in memory: a DataFrame, or a dict of arrays by column name."""
     sensors, histories = experiment.sensors, experiment.columns
     wanted = [(sensor.column, sensor.unit) for sensor in sensors]
     for place in histories.values():
         column = nominal(place.quantity)
         assert isinstance(column, Column)
         wanted.append((column.column, place.kind.unit))
-    log = read_log(path, wanted, LogOptions(**experiment.log_options))
-    with Path(path).open("rb") as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    options = LogOptions(**experiment.log_options)
+    if isinstance(source, str | os.PathLike):
+        log, place = read_log(source, wanted, options), str(source)
+        name = Path(source).name.encode(errors="replace").decode()
+        with Path(source).open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    else:
+        log, place = read_table(frames.open_frame(source), wanted, options), frames.PLACE
+        name, checksum = "readings", hashlib.sha256(log.time.tobytes() + log.values.tobytes()).hexdigest()
     experiment = _named(experiment, log.names)
     labels = [*(sensor.label for sensor in experiment.sensors), *histories]
     notes = [f"Time: {log.time_source}."]
@@ -34,8 +45,7 @@ def import_log(path: PathLike, experiment: Experiment) -> Measurement:
         for label, header, unit in zip(labels, log.headers, log.units, strict=True)
     ]
     channels = {label: log.values[:, len(sensors) + i] for i, label in enumerate(histories)}
-    name = Path(path).name.encode(errors="replace").decode()
-    with within(path):
+    with within(place):
         record = Record(log.time, log.values[:, : len(sensors)], channels)
         return Measurement(experiment, record, Source(name, checksum, notes=(*notes, *log.notes)), name)
 

@@ -10,7 +10,7 @@ import numpy as np
 from thermid.io.logs.formats.opening import open_table
 from thermid.io.logs.listing import short_name
 from thermid.io.logs.options import DETECT, LogOptions
-from thermid.io.logs.table.body import BodyReader
+from thermid.io.logs.table.body import Body, BodyReader
 from thermid.io.logs.table.channels import read_channels
 from thermid.io.logs.table.names import find_column, unit_override
 from thermid.io.logs.table.table import Table
@@ -18,7 +18,7 @@ from thermid.io.logs.times.columns import NAME_ONLY, NEARLY_AS_LONG, TimeColumn,
 from thermid.io.logs.times.seconds import find_times
 from thermid.io.logs.times.union import on_common_times
 from thermid.io.logs.values.readings import to_readings
-from thermid.io.logs.values.units import choose_unit
+from thermid.io.logs.values.units import check_kelvin, choose_unit, stated_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,10 @@ class Log:
 def read_log(path: str | PathLike[str], columns: Sequence[tuple[str | int, str]], options: LogOptions = DETECT) -> Log:
     """Read columns, each given by its name or its position from 1, and by the SI unit to convert it to."""
     table = open_table(Path(path), options, list(dict.fromkeys(key for key, _ in columns)))
+    return read_table(table, columns, options)
+
+
+def read_table(table: Table, columns: Sequence[tuple[str | int, str]], options: LogOptions) -> Log:
     indices = [find_column(table, key) for key, _ in columns]
     targets = _targets(table, columns, indices)
     wanted = list(targets)
@@ -49,15 +53,9 @@ def read_log(path: str | PathLike[str], columns: Sequence[tuple[str | int, str]]
         raise table.error(None, "found fewer than two rows of readings, and a record needs more.")
     timings = find_times(table, body, clocks, wanted, options)
     rows = {i: timing.rows for timing in timings for i in timing.channels}
-    codes = [code for code in options.missing or () if not isinstance(code, str)]
-    units, readings = {}, {}
-    for i, target in targets.items():
-        default = options.temperature_unit if target == "K" else None
-        override = unit_override(table, i, options.units)
-        units[i], scale = choose_unit(table, i, target, body.units.get(i, {}), default, override)
-        raw, lines = body.values.pop(i)[rows[i]], body.lines[rows[i]]
-        readings[i] = to_readings(table, i, raw, lines, scale, target == "K", codes, body.markers.get(i, []))
-    time, values = on_common_times(table, timings, readings, indices)
+    units = {i: _convert(table, body, i, target, rows[i], options) for i, target in targets.items()}
+    time, values = on_common_times(table, timings, body.channels, body.values)
+    values = values if indices == wanted else values[:, [wanted.index(i) for i in indices]]
     return Log(
         time=time,
         values=values,
@@ -67,6 +65,20 @@ def read_log(path: str | PathLike[str], columns: Sequence[tuple[str | int, str]]
         time_source="; ".join(dict.fromkeys(timing.source for timing in timings)),
         notes=tuple(dict.fromkeys(table.notes)),
     )
+
+
+def _convert(table: Table, body: Body, column: int, target: str, rows: np.ndarray | slice, options: LogOptions) -> str:
+    """Turn a column's numbers into readings in SI, in place, and return the unit that they were in."""
+    temperature, values = target == "K", body.column(column)
+    default = options.temperature_unit if temperature else None
+    override = unit_override(table, column, options.units)
+    unit, scale = choose_unit(table, column, target, body.units.get(column, {}), default, override)
+    codes = [code for code in options.missing or () if not isinstance(code, str)]
+    if temperature and not (default or override or stated_units(table, column, list(body.units.get(column, ())))):
+        check_kelvin(table, column, values[~np.isin(values, codes)])
+    markers = body.markers.get(column, [])
+    values[rows] = to_readings(table, column, values[rows], body.lines[rows], scale, temperature, codes, markers)
+    return unit
 
 
 def _targets(table: Table, columns: Sequence[tuple[str | int, str]], indices: Sequence[int]) -> dict[int, str]:

@@ -47,7 +47,7 @@ def filled(text: str, log: PathLike) -> str:
         title = section.split(maxsplit=1)[0]
         if title in _WITHOUT_DRIVER and _DRIVER.search(section):
             parts.append(_driven(section, drivers[title]) if title in drivers else _WITHOUT_DRIVER[title])
-        elif title not in ("[[sensor]]", "[synthetic]", "[data]"):
+        elif not title.startswith(("[[sensor]]", "[synthetic", "[data]")):
             parts.append(section)
     new = [_sensor(thermocouple, key, first=i == 0) for i, key in enumerate(found.thermocouples)]
     new[1:-1] = [sensor.replace(*_BURIED) for sensor in new[1:-1]]

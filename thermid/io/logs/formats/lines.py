@@ -25,8 +25,8 @@ _MARKS = "\ufeff\x1a\u200b"  # left by joining files, and DOS's end of file
 _ZERO_RUN = re.compile("\0{4,}")
 
 
-def check_lines(path: Path, encoding: str, channels: int, last_line: int | None) -> None:
-    """Refuse a file past the limits before any of it is parsed."""
+def count_lines(path: Path, encoding: str, channels: int, last_line: int | None) -> int:
+    """Count the lines, and refuse a file past the limits before any of it is parsed."""
     count = 0
     for block in _raw_blocks(path, encoding):
         codes = np.frombuffer(block, np.uint8)
@@ -39,7 +39,8 @@ def check_lines(path: Path, encoding: str, channels: int, last_line: int | None)
         count += int(ends)
         check_size(str(path), min(count, last_line or count) - HEAD_LINES, channels)
         if last_line and count > last_line:
-            return
+            return last_line
+    return count + 1
 
 
 def _raw_blocks(path: Path, encoding: str) -> Iterator[bytes]:

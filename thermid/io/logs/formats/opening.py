@@ -6,7 +6,7 @@ from pathlib import Path
 from thermid.errors import InputError
 from thermid.io.logs.formats import hdf5, lvm
 from thermid.io.logs.formats.delimited import open_delimited
-from thermid.io.logs.formats.lines import check_lines
+from thermid.io.logs.formats.lines import count_lines
 from thermid.io.logs.formats.matlab import is_matlab, open_matlab
 from thermid.io.logs.formats.tdms import open_tdms
 from thermid.io.logs.formats.workbook import open_workbook
@@ -52,10 +52,12 @@ def _open(path: Path, options: LogOptions, keys: Sequence[str | int]) -> Table:
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _choose(path, open_workbook(path, options), keys, "sheet")
     encoding = options.encoding or detect_encoding(path)
-    check_lines(path, encoding, len(keys), options.last_line)
+    lines = count_lines(path, encoding, len(keys), options.last_line)
     with open_text(path, encoding) as text:
         labview = text.read(2 * len(lvm.SIGNATURE)).lstrip("\ufeff \n").startswith(lvm.SIGNATURE)
-    return lvm.open_lvm(path, encoding, options) if labview else open_delimited(path, encoding, options)
+    table = lvm.open_lvm(path, encoding, options) if labview else open_delimited(path, encoding, options)
+    table.most_rows = lines
+    return table
 
 
 def _choose(path: Path, tables: list[Table], keys: Sequence[str | int], word: str) -> Table:

@@ -23,14 +23,18 @@ class Body:
     """The rows of readings, still in the file's units. The dictionaries are by column of the table."""
 
     lines: np.ndarray
-    values: dict[int, np.ndarray]
+    channels: list[int]  # the wanted columns
+    values: np.ndarray  # [channels, n]
     times: dict[int, np.ndarray]  # numbers [n], or the fields of stamps [n, 7]
     units: dict[int, dict[str, int]] = field(default_factory=dict)  # units in cells, and their first lines
     markers: dict[int, list[str]] = field(default_factory=dict)
 
+    def column(self, column: int) -> np.ndarray:
+        return self.values[self.channels.index(column)]
+
     def gaps(self, columns: Iterable[int]) -> np.ndarray:
         """The rows in which none of these columns has a reading."""
-        return _all_gaps([self.values[i] for i in columns], len(self.lines))
+        return _all_gaps([self.column(i) for i in columns], len(self.lines))
 
 
 class BodyReader:
@@ -51,20 +55,25 @@ class BodyReader:
     def read(self) -> Body:
         assert self.table.blocks is not None
         pieces, count = [], 0
-        for piece in self._pieces(self.table.blocks(self.wanted)):
-            pieces.append(piece)
-            check_size(self.table.place, count := count + len(piece[0]), len(self.wanted))
+        values = np.empty((len(self.wanted), self.table.most_rows))
+        for lines, columns in self._pieces(self.table.blocks(self.wanted)):
+            check_size(self.table.place, end := count + len(lines), len(self.wanted))
+            if end > values.shape[1]:
+                values = np.concatenate([values, np.empty((len(values), end))], axis=1)
+            for j, i in enumerate(self.wanted):
+                values[j, count:end] = columns.pop(i)
+            pieces.append((lines, columns))
+            count = end
         if not count:
             taken = f" in {self.table.call(self.clocks[0].column)}" if self.clocks else ""
             remedy = "Name another column in [data] time, or give [data] interval with time = 0."
             raise self.table.error(None, f"found no rows with both readings and a time{taken}. {remedy}")
         self.screen.finish()
-        # Column by column, so that the pieces are freed as the whole grows.
-        times = {i: np.concatenate([own.pop(i) for _, own in pieces]) for i in list(pieces[0][1])}
         return Body(
             lines=np.concatenate([lines for lines, _ in pieces]),
-            values={i: times.pop(i) for i in self.wanted},
-            times=times,
+            channels=self.wanted,
+            values=values[:, :count],
+            times={i: np.concatenate([own.pop(i) for _, own in pieces]) for i in list(pieces[0][1])},
             units={i: reader.units for i, reader in self.readers.items()},
             markers={i: list(reader.markers) for i, reader in self.readers.items()},
         )

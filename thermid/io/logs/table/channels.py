@@ -40,7 +40,10 @@ def read_channels(table: Table, columns: Sequence[int], clocks: Sequence[TimeCol
     for clock in (clock for clock in clocks if clock.texts):
         texts = [_texts(table.channel(i, counts[i])) for i in clock.texts]
         times[clock.column] = padded(parse_stamps(join_stamps(texts)))
-    return Body(lines[rows], {i: numbers(i) for i in columns}, times)
+    values = np.empty((len(columns), len(lines[rows])))
+    for j, column in enumerate(columns):
+        values[j] = numbers(column)
+    return Body(lines[rows], list(columns), values, times)
 
 
 def _counts(table: Table, columns: Sequence[int], clocks: Sequence[TimeColumn], options: LogOptions) -> dict[int, int]:

@@ -90,10 +90,11 @@ def _numbers(column: Any) -> np.ndarray:
     pieces = []
     for chunk in column.chunks:
         present, data = chunk.buffers()
-        values = np.frombuffer(data, "f8" if column.type == "float64" else "i8", len(chunk)).astype(float)
+        values = np.frombuffer(data, "f8" if column.type == "float64" else "i8", len(chunk))
         if chunk.null_count:
-            values[np.unpackbits(np.frombuffer(present, "u1"), count=len(chunk), bitorder="little") == 0] = np.nan
-        pieces.append(values)
+            bits = np.unpackbits(np.frombuffer(present, "u1"), count=len(chunk), bitorder="little")
+            values = np.where(bits, values, np.nan)
+        pieces.append(values.astype(float, copy=False))
     return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 

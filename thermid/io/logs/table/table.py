@@ -48,6 +48,8 @@ class Table:
     header_line: int | None = None
     delimiter: str | None = None  # None where a cell cannot slip into its neighbour's column
     decimal: str | None = None
+    in_si: bool = False  # whether a column with no unit is in SI, as bare numbers in a program are
+    most_rows: int = 0  # that there are likely to be, so that memory is set aside only once
     row_word: str = "line"
     notes: list[str] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)  # parts of the file that were left out, and why

@@ -47,6 +47,8 @@ def unit_of_times(table: Table, column: int, raw: np.ndarray, in_cells: Sequence
             f"{call} is said to be in {both}. Correct [data] time_unit or, if the file is wrong, overrule it "
             f"with [data] units = {as_toml({table.key(column): known[-1]})}.",
         )
+    if table.in_si and not known and not stated:
+        return "s"
     return known[0] if known else _unit_of_bare_numbers(table, column, raw, step, bool(stated))
 
 

@@ -10,7 +10,6 @@ from thermid.io.logs.table.table import Table, check_size
 # Channels count as sampled together within this share of a step: a scanner takes a moment for each.
 _TOGETHER = 0.1
 _SAME_TIME = 1e-3  # of the shortest step: less is the rounding of the written times
-_ROWS_AT_ONCE = 4096  # columns are turned into rows in pieces that stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,26 +54,21 @@ def _mean_step(timing: Timing) -> float:
 
 
 def on_common_times(
-    table: Table, timings: Sequence[Timing], readings: dict[int, np.ndarray], columns: Sequence[int]
+    table: Table, timings: Sequence[Timing], channels: Sequence[int], readings: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The times [n], and the readings [n, columns] with NaN where a channel has none."""
+    """From readings [channels, rows], the times [n] and the readings [n, channels], NaN where there is none."""
     times = [timing.time[timing.rows] for timing in timings]
     if len(timings) == 1:
-        values = np.empty((len(times[0]), len(columns)))
-        for start in range(0, len(values), _ROWS_AT_ONCE):
-            rows = slice(start, start + _ROWS_AT_ONCE)
-            for j, column in enumerate(columns):
-                values[rows, j] = readings[column][rows]
-        return times[0], values
+        return times[0], readings[:, timings[0].rows].T
     every = np.sort(np.concatenate(times), kind="stable")
     shortest = min(np.diff(own).min() for own in times)
     union = every[np.append(True, np.diff(every) > _SAME_TIME * shortest)]
-    check_size(table.place, len(union), len(readings))
-    values = np.full((len(union), len(columns)), np.nan)
+    check_size(table.place, len(union), len(channels))
+    values = np.full((len(union), len(channels)), np.nan)
     for timing, own in zip(timings, times, strict=True):
         places = np.searchsorted(union, own, side="right") - 1
-        for j in (j for j, column in enumerate(columns) if column in timing.channels):
-            values[places, j] = readings[columns[j]]
+        for j in map(channels.index, timing.channels):
+            values[places, j] = readings[j, timing.rows]
         names = ", ".join(table.call(column) for column in timing.channels)
         table.notes.append(f"Read {names} on its own {len(own):,} times, from {own[0]:.6g} to {own[-1]:.6g} s.")
     return union, values

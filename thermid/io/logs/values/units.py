@@ -11,6 +11,7 @@ from thermid.io.logs.table.names import matches
 from thermid.io.logs.table.table import UNKNOWN, Table, as_toml
 from thermid.io.units import conversion, converts, temperature_scale
 
+_COLDEST_BARE = 200.0  # K: few tests go below this, and few in °C or °F stay above it
 _SAME_SCALE = 1e-9  # two spellings of one unit differ only by rounding
 _UNREAD_UNIT = re.compile(r"\[.*[^\W\d].*\]|\(.*/.*\)|(?<![a-z])(?:[km]w|btu)", re.IGNORECASE)
 
@@ -67,16 +68,26 @@ def choose_unit(
     return _plain(units[0]), scales[0]
 
 
+def check_kelvin(table: Table, column: int, raw: np.ndarray) -> None:
+    """Refuse bare temperatures that were taken for kelvin, but are more likely in degrees."""
+    if len(cold := raw[(raw < _COLDEST_BARE) & (raw > -_COLDEST_BARE)]):
+        raise table.error(
+            None,
+            f"{table.call(column)} has no unit, so it would be in kelvin, but {cold[0]:.4g} looks like degrees. "
+            'Set [data] temperature_unit = "degC", "degF" or "K", or put the unit in its name, as in "TC1 [degC]".',
+        )
+
+
 def _assume(table: Table, column: int, target: str) -> str:
     """The unit of a column that has none. For a temperature, there is no safe guess."""
     call, line = table.call(column), table.header_line
-    if target == "K":
+    if target == "K" and not table.in_si:
         remedy = 'Set [data] temperature_unit = "K", "degC" or "degF".'
         raise table.error(line, f"the temperature unit of {call} is not known. {remedy}", temperature_unit=UNKNOWN)
     if _UNREAD_UNIT.search(table.headers[column]):
         remedy = f"Give it as in {_remedy(table, column, target)}."
         raise table.error(line, f"the unit of {call} is not known. {remedy}")
-    if target:
+    if target and not table.in_si:
         table.notes.append(f"Took {call}, which has no unit, to be in {target}. If not, set [data] units.")
     return target
 
