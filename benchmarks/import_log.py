@@ -1,8 +1,9 @@
 """Time and memory of `thermid import` on a large log, beside numpy.loadtxt.
 
-    python benchmarks/import_log.py [--rows 1000000] [--channels 16]
+    python benchmarks/import_log.py [--rows 1000000] [--channels 16] [--repeats 3]
 
-Each runs in a fresh process, so its time includes the imports and its peak memory is its own.
+Each runs in a fresh process, so its time includes the imports and its peak memory is its own. They take turns,
+and the table gives the medians.
 """
 
 import argparse
@@ -48,41 +49,55 @@ def write_logs(plain: Path, messy: Path, rows: int, channels: int) -> None:
                 odd.write(f"{stamp[8:10]}.{stamp[5:7]}.{stamp[:4]} {clock};{';'.join(parts)}\n")
 
 
-def measure(*arguments: str | Path) -> tuple[float, float]:
-    """The seconds and the peak megabytes of Python with these arguments."""
+def config_for(channels: int) -> str:
+    return SLAB + "".join(f'[[sensor]]\ncolumn = "TC{i}"\ndepth = "{i} mm"\n' for i in range(1, channels + 1))
+
+
+def measure(*arguments: str | Path) -> tuple[float, float, float]:
+    """The seconds on the clock and of the processor, and the peak megabytes, of Python with these arguments."""
     start = time.perf_counter()
     child = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
     messages = child.stderr.read()
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(f"failed: {arguments}\n{messages}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Time the reading of a large log.")
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--channels", type=int, default=16)
+    parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         plain, messy = Path(folder, "plain.csv"), Path(folder, "messy.csv")
         write_logs(plain, messy, options.rows, options.channels)
-        config, store = Path(folder, "slab.toml"), Path(folder, "test.h5")
-        sensors = (f'[[sensor]]\ncolumn = "TC{i}"\ndepth = "{i} mm"\n' for i in range(1, options.channels + 1))
-        config.write_text(SLAB + "".join(sensors), encoding="utf-8")
-        runs = {"`numpy.loadtxt`, plain numbers": measure("-c", LOADTXT, plain)}
+        config = Path(folder, "slab.toml")
+        config.write_text(config_for(options.channels), encoding="utf-8")
+        commands: dict[str, tuple[str | Path, ...]] = {"`numpy.loadtxt`, plain numbers": ("-c", LOADTXT, plain)}
         for title, log in (("the same file", plain), ("dates, decimal commas and gaps", messy)):
-            command = ("-m", "thermid", "import", log, "--config", config, "-o", store, "--force")
-            runs[f"`thermid import`, {title}"] = measure(*command)
-            with h5py.File(store) as imported:
+            command = ("-m", "thermid", "import", log, "--config", config, "-o", log.with_suffix(".h5"), "--force")
+            commands[f"`thermid import`, {title}"] = command
+        rounds = [[measure(*command) for command in commands.values()] for _ in range(options.repeats)]
+        for log in (plain, messy):
+            with h5py.File(log.with_suffix(".h5")) as imported:
                 assert imported["measurements/temperature"].shape == (options.rows, options.channels)
-        unit = next(iter(runs.values()))[0]
+        medians = np.median(rounds, axis=0)
         print_table(
             f"{options.rows:,} rows, {options.channels} channels, {plain.stat().st_size / 1e6:.0f} MB",
-            ["", "time (s)", "ratio", "peak (MB)"],
+            ["", "time (s)", "ratio", "processor (s)", "ratio", "peak (MB)"],
             [
-                [name, f"{seconds:.1f}", f"{seconds / unit:.1f}", f"{peak:.0f}"]
-                for name, (seconds, peak) in runs.items()
+                [
+                    name,
+                    f"{clock:.1f}",
+                    f"{clock / medians[0, 0]:.2f}",
+                    f"{work:.1f}",
+                    f"{work / medians[0, 1]:.2f}",
+                    f"{peak:.0f}",
+                ]
+                for name, (clock, work, peak) in zip(commands, medians, strict=True)
             ],
         )
 

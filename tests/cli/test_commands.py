@@ -193,7 +193,7 @@ def test_exit_status_1_when_not_converged(stores):
 )
 def test_bad_input_gets_one_message_and_harms_no_file(stores, line, message):
     run("init")
-    run("init sensors -o sensors.toml")
+    Path("sensors.toml").write_text(template("sensors").partition("[synthetic]")[0])
     refused(line, message)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from specimens import from_template
+from specimens import with_exact_sensors
 
 import thermid
 from thermid.cli import main
@@ -36,7 +36,7 @@ rate = 0.05
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    folder, test = tmp_path_factory.mktemp("decisions"), from_template("layers")
+    folder, test = tmp_path_factory.mktemp("decisions"), with_exact_sensors("layers")
     thermid.save(thermid.identify(thermid.generate(test), method="steady", check=False), folder / "test.h5")
     thermid.save(thermid.generate(test, seed=1), folder / "repeat.h5")
     (folder / "load.toml").write_text(LOAD)
