@@ -30,12 +30,12 @@ def import_log(source: PathLike | Any, experiment: Experiment) -> Measurement:
         wanted.append((column.column, place.kind.unit))
     options = LogOptions(**experiment.log_options)
     if isinstance(source, str | os.PathLike):
-        log, place = read_log(source, wanted, options), str(source)
+        log, where = read_log(source, wanted, options), str(source)
         name = Path(source).name.encode(errors="replace").decode()
         with Path(source).open("rb") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
     else:
-        log, place = read_table(frames.open_frame(source), wanted, options), frames.PLACE
+        log, where = read_table(frames.open_frame(source), wanted, options), frames.PLACE
         name, checksum = "readings", hashlib.sha256(log.time.tobytes() + log.values.tobytes()).hexdigest()
     experiment = _named(experiment, log.names)
     labels = [*(sensor.label for sensor in experiment.sensors), *histories]
@@ -45,7 +45,7 @@ def import_log(source: PathLike | Any, experiment: Experiment) -> Measurement:
         for label, header, unit in zip(labels, log.headers, log.units, strict=True)
     ]
     channels = {label: log.values[:, len(sensors) + i] for i, label in enumerate(histories)}
-    with within(place):
+    with within(where):
         record = Record(log.time, log.values[:, : len(sensors)], channels)
         return Measurement(experiment, record, Source(name, checksum, notes=(*notes, *log.notes)), name)
 

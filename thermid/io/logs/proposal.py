@@ -62,7 +62,7 @@ def propose(path: str | PathLike[str], gauges: bool = False) -> Proposal:
             # Where the unit is not known, degrees Fahrenheit let the widest range of readings through.
             units = {key: "degF" if value == UNKNOWN else value for key, value in found.data.items()}
             wanted = [(key, "K") for key in found.thermocouples] + [(key, "W/m^2") for key in found.gauges]
-            read_log(path, wanted, LogOptions(**data, **units))
+            read_log(path, wanted, LogOptions(**data | units))
             break
         except InputError as refusal:
             keys = refusal.keys if isinstance(refusal, Refusal) else {}
