@@ -22,6 +22,7 @@ TEMPERATURE, HEAT_FLUX, H, EMISSIVITY, AMBIENT, RECESSION, FILM, RECOVERY_ENTHAL
 # Newton's method converges quadratically, so the error left is near the square of this step, in kelvin.
 NEWTON_TOLERANCE = 1e-3
 NEWTON_LIMIT = 60
+MOST_HALVINGS = 8  # of a step that makes the imbalance worse, before it is taken anyway
 
 
 class Polynomials(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
-from thermid.forward.jit import compiled
+from thermid.forward.jit import compiled, unsigned
 from thermid.forward.steps import Steps
 
 
@@ -32,7 +32,7 @@ class Misfit(NamedTuple):
 
     def weigh(self, tangents: Array) -> Array:
         """The banded matrix times tangents [sensor, step, column]."""
-        out = np.empty_like(tangents)
+        out = np.zeros(tangents.shape)
         _multiply(self.band, tangents, out)
         return out
 
@@ -86,12 +86,11 @@ def _multiply(band: Array, tangents: Array, out: Array) -> None:
     sensors, steps, columns = tangents.shape
     for sensor in range(sensors):
         for step in range(steps):
-            for column in range(columns):
-                out[sensor, step, column] = 0.0
-            for other in range(max(step - 2, 0), min(step + 3, steps)):
-                entry = band[sensor, min(step, other), abs(step - other)]
-                for column in range(columns):
-                    out[sensor, step, column] += entry * tangents[sensor, other, column]
+            for other in range(step - 2, step + 3):
+                if 0 <= other < steps:
+                    entry = band[sensor, other, step - other] if other < step else band[sensor, step, other - step]
+                    for column in range(unsigned(columns)):
+                        out[sensor, step, column] += entry * tangents[sensor, other, column]
 
 
 def misfit(readings: Readings, steps: Steps, traces: Array) -> Misfit:

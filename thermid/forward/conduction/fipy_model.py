@@ -15,7 +15,7 @@ import numpy as np
 
 from thermid.experiment.quantities import Array
 from thermid.forward.conduction.equations import FORE, REAR, SHAPE_FACTOR, Equations
-from thermid.forward.equations import AMBIENT, HEAT_FLUX, NEWTON_LIMIT, STEFAN_BOLTZMANN, TEMPERATURE
+from thermid.forward.equations import AMBIENT, HEAT_FLUX, MOST_HALVINGS, NEWTON_LIMIT, STEFAN_BOLTZMANN, TEMPERATURE
 from thermid.forward.fipy_import import fipy, plain_fipy
 
 _SETTLED = 1e-7  # K left for further sweeps: a hundredth of what the engines may differ by
@@ -23,7 +23,6 @@ _ROUNDING = 1e-5  # K: sweeps that stop shrinking below this have met round-off
 _TIGHT = 1e7  # W/(m² K): times a temperature in kelvin, a joint's conductance above this loses digits that matter
 _ALIKE = 1e-3  # K: between nodes as close as this, the mean of k is its value midway
 _HOLD = 1e14  # a set face exchanges heat with its set temperature this many times more readily than with all else
-_MOST_HALVINGS = 8
 _NUDGE = 0.01  # K: the check starts this far from the kernel's answer, so that an idle solver cannot pass
 
 
@@ -136,7 +135,7 @@ class Slab:
                 or before <= moved < _ROUNDING
             ):
                 return solved
-            if imbalance < least or halvings == _MOST_HALVINGS or moved < _ALIKE:
+            if imbalance < least or halvings == MOST_HALVINGS or moved < _ALIKE:
                 least, halvings, change, temperature = imbalance, 0, solved - temperature, solved
             else:
                 # A sharp peak in cp can throw the sweeps into a cycle: go back half way.

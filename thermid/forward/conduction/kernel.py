@@ -10,6 +10,7 @@ from thermid.forward.equations import (
     AMBIENT,
     EMISSIVITY,
     HEAT_FLUX,
+    MOST_HALVINGS,
     NEWTON_LIMIT,
     NEWTON_TOLERANCE,
     STEFAN_BOLTZMANN,
@@ -131,32 +132,46 @@ def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array)
 
 
 @helper
+def _predict(times: Array, step: int, field: Array, from_parabola: bool) -> None:
+    """Set this step's field to the parabola through the last three, or else to the last one."""
+    near = far = 0.0
+    one_back = two_back = three_back = unsigned(step - 1)
+    if from_parabola:
+        two_back, three_back = unsigned(step - 2), unsigned(step - 3)
+        now, first, second, third = times[step], times[one_back], times[two_back], times[three_back]
+        near = (now - first) * (now - third) / ((second - first) * (second - third))
+        far = (now - first) * (now - second) / ((third - first) * (third - second))
+    for node in range(unsigned(field.shape[1])):
+        latest = field[one_back, node]
+        field[step, node] = latest + near * (field[two_back, node] - latest) + far * (field[three_back, node] - latest)
+
+
+@helper
 def _newton(equations: Equations, step: int, field: Array, stored: Array, balance: Array, work: Array) -> bool:
-    """Solve one step in place. `stored` is the BDF sum over the earlier steps' energy."""
-    last, rate = len(field) - 1, equations.bdf[step, 0]
+    """Solve one step in place, and leave its energy in `balance`. `stored` is the BDF sum over the earlier steps'."""
+    nodes, rate = unsigned(len(field)), equations.bdf[step, 0]
+    first, last = unsigned(equations.fixed[0]), nodes - unsigned(equations.fixed[1])  # the nodes that are not set
     right, change = work[0], work[1]
     previous, halvings = np.inf, 0
     for _ in range(NEWTON_LIMIT):
         assemble(equations, step, field, balance)
-        for node in range(last + 1):
+        if step == 0:
+            return True
+        size = right[0] = right[-1] = 0.0
+        for node in range(first, last):
             right[node] = -(rate * balance[ENERGY, node] + stored[node] + balance[OUTFLOW, node])
-        for side in range(2):
-            if equations.fixed[side]:
-                right[side * last] = 0.0
-        size = 0.0
-        for node in range(last + 1):
             size += abs(right[node])
-        if not size < previous and halvings < 8:
+        if not size < previous and halvings < MOST_HALVINGS:
             # A sharp peak in cp can throw Newton's method into a cycle: go back half way.
             halvings += 1
-            for node in range(last + 1):
+            for node in range(nodes):
                 change[node] *= 0.5
                 field[node] -= change[node]
             continue
         previous, halvings = size, 0
         solve_tridiagonal(balance[LOWER], balance[DIAGONAL], balance[UPPER], right)
         settled = True
-        for node in range(last + 1):
+        for node in range(nodes):
             change[node] = right[node]
             field[node] += right[node]
             balance[ENERGY, node] += balance[CAPACITY, node] * right[node]
@@ -169,26 +184,17 @@ def _newton(equations: Equations, step: int, field: Array, stored: Array, balanc
 @compiled
 def _march(equations: Equations, times: Array, field: Array, balance: Array, work: Array) -> bool:
     nodes, bdf = field.shape[1], equations.bdf
-    stored, older, old = work[2], work[3], work[4]
-    assemble(equations, 0, field[0], balance)
-    for step in range(1, len(times)):
-        for node in range(nodes):
-            older[node], old[node] = old[node], balance[ENERGY, node]
-            stored[node] = bdf[step, 1] * old[node] + bdf[step, 2] * older[node]
-        # Start from the parabola through the last three fields; should that fail, from the last one.
+    stored, old = work[2], work[3]
+    for step in range(len(times)):
+        for node in range(unsigned(nodes)):
+            stored[node] = bdf[step, 1] * balance[ENERGY, node] + bdf[step, 2] * old[node]
+            old[node] = balance[ENERGY, node]
         for attempt in range(2):
-            near = far = 0.0
-            if step > 3 and attempt == 0:
-                now, first, second, third = times[step], times[step - 1], times[step - 2], times[step - 3]
-                near = (now - first) * (now - third) / ((second - first) * (second - third))
-                far = (now - first) * (now - second) / ((third - first) * (third - second))
-            one_back, two_back, three_back = field[step - 1], field[max(step - 2, 0)], field[max(step - 3, 0)]
-            for node in range(nodes):
-                latest = one_back[node]
-                field[step, node] = latest + near * (two_back[node] - latest) + far * (three_back[node] - latest)
-            for side in range(2):
-                if equations.fixed[side]:
-                    field[step, side * (nodes - 1)] = equations.faces[side, TEMPERATURE, step]
+            if step > 0:
+                _predict(times, step, field, step > 3 and attempt == 0)
+                for face in range(2):
+                    if equations.fixed[face]:
+                        field[step, face * (nodes - 1)] = equations.faces[face, TEMPERATURE, step]
             if _newton(equations, step, field[step], stored, balance, work):
                 break
             if attempt == 1:
@@ -200,7 +206,7 @@ def solve(equations: Equations, times: Array) -> Array:
     """The temperature [step, node]; all NaN if Newton's method fails."""
     field = np.empty((len(times), len(equations.initial)))
     field[0] = equations.initial
-    work = np.zeros((BALANCE_ROWS + 5, field.shape[1]))
+    work = np.zeros((BALANCE_ROWS + 4, field.shape[1]))
     if not _march(equations, times, field, work[:BALANCE_ROWS], work[BALANCE_ROWS:]):
         field[:] = np.nan
     return field

@@ -117,7 +117,7 @@ def _solve_columns(balance: Array, right: Array) -> None:
     nodes, columns, one = unsigned(right.shape[0]), unsigned(right.shape[1]), unsigned(1)
     ratio = 0.0
     for node in range(nodes):
-        before, coupling = max(node, one) - one, balance[LOWER, node]
+        before, coupling = node - one if node else node, balance[LOWER, node]
         pivot = 1.0 / (balance[DIAGONAL, node] - coupling * ratio)
         balance[UPPER, node] = ratio = balance[UPPER, node] * pivot
         for column in range(columns):
