@@ -1,6 +1,6 @@
-"""The figures of docs/validation.md: NASA's PATO slab and NIST's insulation board.
+"""The figures of docs/validation.md: NASA's PATO slab, NIST's insulation board and MaCFP's records.
 
-python benchmarks/validation.py FOLDER    which holds pato-tacot/ and nist-kaowool/
+python benchmarks/validation.py FOLDER    which holds pato-tacot/, nist-kaowool/ and macfp/
 """
 
 from __future__ import annotations
@@ -13,10 +13,15 @@ import numpy as np
 from measuring import FIGURES
 
 import thermid
-from thermid.experiment import Experiment, Face, Table, Uncertain, Unknown
+from thermid.experiment import Experiment, Face, Sides, Table, Uncertain, Unknown
 from thermid.inference.result import Result
 
 BOARD = "kaowool.conductivity"
+MACFP = {
+    "pmma": "MaCFP-PMMA_Gasification_q25_Temp_R1.csv",
+    "copper": "Black-Copper_q50_Temp.csv",
+    "pine": "FSRI_Wood_CAPA_N2_40kW_R1.csv",
+}
 
 
 def radiant_nist(driven: Experiment) -> Experiment:
@@ -31,11 +36,13 @@ def with_assumed_errors(driven: Experiment) -> Experiment:
     """Plausible uncertainties of the inputs. They are our assumptions, not NIST's."""
     layer = driven.layers[0]
     depths = {f"{s.label}.depth": Uncertain(d, 1e-4) for s, d in zip(driven.sensors, driven.depths, strict=True)}
+    calibration = {f"{s.label}.offset": Uncertain(0.0, 1.0) for s in driven.sensors}
+    calibration |= {f"{s.label}.gain": Uncertain(1.0, 0.004) for s in driven.sensors}
     heat = {
         "kaowool.density": Uncertain(layer.density, 0.03, True),
         "kaowool.specific_heat": Uncertain(layer.specific_heat, 0.05, True),
     }
-    return driven.with_quantities(depths | heat)
+    return driven.with_quantities(depths | calibration | heat)
 
 
 def describe(title: str, result: Result, name: str, temperatures: tuple[float, ...]) -> None:
@@ -56,6 +63,8 @@ def describe(title: str, result: Result, name: str, temperatures: tuple[float, .
     for other in result.unknowns.values():
         if other.x is None:
             print(f"  {other.name} = {other.value[0]:.3g} ({other.lower[0]:.3g} to {other.upper[0]:.3g})")
+    if result.inputs:
+        print(f"  the input that moved most: by {max(abs(own.deviate) for own in result.inputs.values()):.2f} sd")
     for warning in result.warnings:
         print(f"  {warning.code}: {warning.message}")
 
@@ -83,11 +92,19 @@ def main() -> None:
         "the same with a spline": driven.with_quantities({BOARD: spline}),
         "the same with assumed errors": with_assumed_errors(driven),
         "radiant face": radiant_nist(driven),
+        "side loss, h unknown": replace(driven, sides=Sides(0.0825, h=Unknown("constant"), ambient=293.15)),
+        "side loss, h = 3": replace(driven, sides=Sides(0.0825, h=3.0, ambient=293.15)),
     }
     results = {title: thermid.identify(replace(measured, experiment=own, name=title)) for title, own in setups.items()}
     for title, result in results.items():
         describe(f"NIST, {title}", result, BOARD, (533, 700, 811))
     thermid.plot([results["driven by sensors"], results["radiant face"]], FIGURES / "nist.png", force=True)
+
+    for name, log in MACFP.items():
+        result = thermid.identify(thermid.import_log(folder / "macfp" / log, folder / "macfp" / f"{name}.toml"))
+        (found,) = result.unknowns.values()
+        print(f"\nMaCFP, {name}: rms {result.rms:.2f} K; warnings: {[warning.code for warning in result.warnings]}")
+        print(f"  {found.name} = {found.value[0]:.4g} ({found.lower[0]:.4g} to {found.upper[0]:.4g})")
 
 
 if __name__ == "__main__":

@@ -38,8 +38,7 @@ def find_optimum(
         optimum = flow(free_inputs(optimum))
     optimum = refine(_settle_ranges(optimum))
     optimum = _choose_flexibility(optimum, noise_factor)
-    optimum = polish(optimum, ROUGH) if optimum.failed else optimum
-    optimum = optimum if optimum.failed else _fine_fit(optimum)
+    optimum = _fine_fit(optimum)
     first = start.on(optimum.problem).theta
     return (plain_flow(replace(optimum, theta=first)) if settings.plain else optimum), first
 
@@ -97,6 +96,11 @@ def _choose_flexibility(optimum: Optimum, noise_factor: NoiseFactor) -> Optimum:
 
 
 def _fine_fit(optimum: Optimum) -> Optimum:
+    if optimum.failed:
+        optimum = polish(optimum, ROUGH)
+        if optimum.failed:  # its last digits would cost much, and mean nothing
+            return optimum
+        optimum = refine(optimum)
     for _ in range(_ROUNDS - 1):
         fitted = polish_and_weigh(optimum)
         ranged = follow_ranges(fitted)
