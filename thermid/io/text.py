@@ -94,9 +94,9 @@ def detect_encoding(path: str | PathLike[str]) -> str:
         for mark, name in _MARKS:
             if head.startswith(mark):
                 return name
-        start = _ZERO_RUN.sub(b"", head[:_HEAD]).rstrip(b"\0")
-        if wide := _wide_encoding(start):
+        if wide := _wide_encoding(_ZERO_RUN.sub(b"", head[:_HEAD]).rstrip(b"\0")):
             return wide
+        start = re.sub(rb"\0{2,}", b"", head[:_HEAD]).rstrip(b"\0")
         if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", start)) > _CONTROL_SHARE * len(start) + 1:
             raise InputError(f"{path}: this is not a text file. Save or export it as text.")
         decoder, block = codecs.getincrementaldecoder("utf-8")(), head

@@ -39,6 +39,7 @@ ADVISED = {
     "no unit": ("t;TC1;TC2\n0;300;301\n1;300;301\n", '"TC1"', [0, 1]),
     "unit changes": ("t;TC1;TC2\n0;20 C;20 C\n1;20 C;20 C\n2;68 F;68 F\n", '"TC1"', [0, 1]),
     "late blanks": (log("t", *range(1100)).replace(";", "\t") + "1100\t300  301\n", '"TC1 [K]"', range(1101)),
+    "double tabs": ("t\tTC1 [K]\tTC2 [K]\tx\n0\t300\t301\t\t1\n1\t300\t301\t\t1\n", "tabs", [0, 1]),
     "other segment": (lvm(segment(IMPLIED), segment(IMPLIED, x0=1, names="TC2\tTC1")), "segment", [0, 0.5]),
     "two sheets": (workbook(one=TABLE, two=TABLE), '"two"', [0, 1]),
     "uneven": (

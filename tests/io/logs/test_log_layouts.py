@@ -68,6 +68,9 @@ SAME_RECORD = {
     "date and clock under one name": "Stamp TC1[C] TC2[C]\n" + rows("2026-03-04 10:00:0{t} {a} {b}"),
     "date and clock under two": "Date Time TC1[C] TC2[C]\n" + rows("3/4/26 1:00:0{t} PM {a} {b}"),
     "serial monitor": "09:59:58.1 -> MAX31855 test\n09:59:59.2 -> TC1 [C],TC2 [C]\n" + rows("10:00:0{t}.5 -> {a},{b}"),
+    "monitor under a title": "# Run 7\nfurnace\n10:00:00.0 > TC1[C],TC2[C]\n"
+    + rows("10:00:0{t}.5 > {a},{b}")
+    + "done\n",
     "monitor with blanks": "10:00:00.0 > TC1[C] TC2[C]\n" + rows("10:00:0{t}.5 > {a} {b}"),
     "monitor with its own time": "10:00:00.000 -> " + HEADER + rows("10:00:0{t}.{t}00 -> {t},{a},{b}"),
     "stamps in brackets": "Time,TC1 [C],TC2 [C]\n" + rows("[2026-03-04 10:00:0{t}] {a},{b}"),
@@ -78,6 +81,8 @@ SAME_RECORD = {
     + rows("    7      {t}   {a}  {b}"),
     "names that run together": "% Time (s)   Probe (degC): TC1 Probe (degC): TC2\n" + rows("{t}   {a}   {b}"),
     "zeros in place of a row": HEADER + rows(last=2) + "2,4" + "\0" * 300 + ".5,23\n" + rows(first=2),
+    "zeros before the header": "\0" * 5000 + HEADER + rows(),
+    "zeros to the line's end": HEADER + rows(last=2) + "2,4" + "\0" * 99 + "\n" + rows(first=2),
     "zeros after half a row": HEADER + rows(last=2) + "1.5,4" + "\0" * 4096 + rows(first=2),
     "scanner with settings": (
         "Model,X1\nStart,2026-03-04,10:00:00\nCH,Name,Input,Span\nCH1,front,TEMP,200,0,degC\nData\n"

@@ -60,6 +60,11 @@ def log(header, *times):
         (log("hh;mm;ss", "23;59;59.5", "0;0;0.5"), [0, 1]),
         (log("h;m;s;ms", "9;0;1;0", "9;0;1;250"), [0, 0.25]),
         (log("min;sec", "0;50", "1;10"), [0, 20]),
+        (log("sec;min;hour", "0;10;9", "10;11;9"), [0, 70]),
+        (log("ms;Date;Time", "800;2026-03-04;10:00:00", "200;2026-03-04;10:00:02"), [0, 1.4]),
+        (log("Time;Fraction (ms)", "10:00:00;800", "10:00:02;200"), [0, 1.4]),
+        (log("Remaining;Clock", "00:00:50;10:00:00", "00:00:49;10:00:01"), [0, 1]),
+        (log("Clock;x;Last event", *(f"10:00:0{i};1;09:00:0{i // 3}" for i in range(4))), [0, 1, 2, 3]),
         (log("Hour;Minute", "9;59", "10;1"), [0, 120]),
         (log("Date;Hour;Minute", "2026-03-04;9;0", "2026-03-06;9;1"), [0, 172860]),
         (log("Year;Month;Day;Hour;Minute;Second", "2025;12;31;23;59;59", "2026;1;1;0;0;1"), [0, 2]),
@@ -129,6 +134,11 @@ def test_faulty_times(refusal, text, options, words):
 def test_assumptions_are_noted(read):
     assert "for seconds" in read(log("Time", 0, 1)).notes[0]
     assert "jumps by 3600 s at line 5" in read(log("t [s]", 0, 1, 2, 3602, 3603)).notes[0]
+
+
+def test_a_clock_that_rounds_the_step_is_noted(read):
+    text = log("Time", *(f"10:00:{int(1.4 * i + 0.01):02}" for i in range(11)))
+    assert "time = 0 and interval = 1.4" in read(text).notes[0]
 
 
 def test_an_agreeing_interval_keeps_the_logged_times(read):

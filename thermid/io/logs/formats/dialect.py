@@ -48,7 +48,7 @@ def _mixes_blanks(lines: Sequence[str], rows: Sequence[Row]) -> bool:
     """Whether blanks stand in for some of the tabs, in rows that are all as long if either may part cells."""
     if not any(holds_numbers(cell) for row in rows for cell in row):
         return False
-    numeric = [words for line in lines if set(row_kinds(words := line.split())) <= set("nsm")]
+    numeric = [words for line in lines if {"n"} <= set(row_kinds(words := line.split())) <= set("nsm")]
     return len({len(words) for words in numeric[:-1]}) == 1  # the last may be cut short
 
 

@@ -69,7 +69,7 @@ def clean(texts: list[str]) -> tuple[list[str], list[int]]:
     joined = "".join(texts)
     if not any(letter in joined for letter in f"{_MARKS}\0"):
         return texts, []
-    texts, broken = [re.sub(f"[{_MARKS}]|\0+$", "", text) for text in texts], []
+    texts, broken = [re.sub(rf"[{_MARKS}]|(?<!\0)(?:\0{{1,3}}$|\0+\Z)", "", text) for text in texts], []
     for i, text in enumerate(texts):
         if _ZERO_RUN.search(text):
             # What stands before the zeros was cut off. What follows is kept only if it is a whole row.
@@ -81,7 +81,8 @@ def clean(texts: list[str]) -> tuple[list[str], list[int]]:
 
 
 def _separators(line: str) -> tuple[int, ...]:
-    return (*map(line.count, ",;\t|"), len(line.split()))
+    counts = tuple(map(line.count, ",;\t|"))
+    return counts if any(counts) else (len(line.split()),)
 
 
 def read_blocks(

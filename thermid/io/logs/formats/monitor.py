@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from thermid.io.logs.formats.dialect import find_delimiter, split_lines
 from thermid.io.logs.table.headers import unit_kind
 from thermid.io.logs.times.stamps import stamp_parts
-from thermid.io.logs.values.cells import cell_kind, row_kinds
+from thermid.io.logs.values.cells import cell_kind, is_comment, row_kinds
 
 _STAMPED = re.compile(r"(?:\[([^\]]{8,32})\]:? +|([\d:.,/ T-]{8,32}?) -?> ?)(.*)")
 _LABELLED = re.compile(
@@ -48,9 +48,13 @@ class Monitor:
             text = self.delimiter.join(cells)
         elif not text.strip():
             return "\n"
+        elif not stamp and is_comment([text]):
+            return line
         elif "t" in (kinds := row_kinds(next(split_lines([text], self.delimiter)))) and "n" not in kinds:
             if not stamp and len(kinds) == self.width + 1:  # a header that names the stamps itself
                 return line
+            if len(kinds) != self.width:
+                return f"# {text}\n"
             stamp = "Time"  # so that a row of names has one for the stamps too
         if self.stamped:
             stamp = f'"{stamp}"' if self.delimiter in stamp else stamp
@@ -76,7 +80,8 @@ def find_monitor(head: Sequence[str], delimiter: str | None) -> Monitor | None:
 
 
 def _unstamp(line: str) -> tuple[str, str]:
-    match = _STAMPED.match(line)
+    # A spreadsheet may have put quotes around the stamp and the first value.
+    match = _STAMPED.match(line.replace('"', "", 2) if line.startswith('"') else line)
     if match and stamp_parts(stamp := match[1] or match[2])[1]:
         return stamp, match[3]
     return "", line.rstrip("\n")

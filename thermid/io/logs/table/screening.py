@@ -153,6 +153,9 @@ class Screen:
         if self.table.delimiter == "\t" and merged:
             remedy = 'If blanks also separate the cells, set [data] delimiter = "space".'
             raise self.table.error(line, f"the row has blanks in place of a tab. {remedy}", delimiter="space")
+        if self.table.delimiter == "\t" and surplus and len(kinds.replace(" ", "")) == width:
+            remedy = 'If tabs only line up the cells, set [data] delimiter = "space".'
+            raise self.table.error(line, f"the row has more tabs than the header. {remedy}", delimiter="space")
         if self.table.delimiter and (surplus or pushed or (self.table.delimiter == " " and len(row) <= last)):
             raise self.table.error(
                 line,

@@ -19,9 +19,12 @@ NOT_TIME, PART, CONSTANT, DATES, UNIT_ONLY, NAME_ONLY, CLOCK, NAME_AND_UNIT = ra
 # A write that was interrupted leaves channels a little uneven; different rates leave them further apart.
 NEARLY_AS_LONG = 0.9
 _ASIDE = r"\(.*\)|\[.*\]"
-_DURATION = re.compile(r"\b(?:step|delta|interval|constant|remaining|diff|left\b|dt\b|cpu|exposure|integration|dwell)")
+_DURATION = re.compile(r"\b(?:step|delta|interval|constant|diff|dt\b|cpu|exposure|integration|dwell)")
 _EXTREME = r"(?:max(?:imum)?|minimum|peak|alarm)"
-_EVENT = re.compile(rf"\b(?:tmx|tmn|time (?:of|at|to) (?:{_EXTREME}|min)|time {_EXTREME}|{_EXTREME} time)\b")
+_EVENT = re.compile(
+    rf"\b(?:tmx|tmn|remaining|countdown|time left"
+    rf"|time (?:of|at|to) (?:{_EXTREME}|min)|time {_EXTREME}|{_EXTREME} time)\b"
+)
 _RIVALS_NAMED = 3
 
 
@@ -106,6 +109,9 @@ def find_clocks(table: Table, named: int | None, wanted: Sequence[int]) -> list[
     best = [i for i, rank in enumerate(ranks) if rank == max(ranks) > PART]
     if not best:
         return []
+    # A column that mostly stands still, beside one that moves, tells when something last happened.
+    moving = {i: len(set(table.cells(i))) / len(table.cells(i)) for i in best}
+    best = [i for i in best if 2 * moving[i] > max(moving.values())]
     rivals: list[int] = []
     if not owners:
         starts = [i for i in best if i - 1 not in best]

@@ -1,6 +1,7 @@
 """A time that is spread over several columns: hour, minute and second, or a clock and its fractions."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -23,7 +24,7 @@ _NAMES = {
     "second": "seconds?|secs?|ss?|sek|sekunden?|secondes?|segundos?",
     "fraction": "frac(?:tion(?:al|s)?)?(?: a)?(?: sec(?:ond)?s?)?|sub ?sec(?:ond)?s?|sec(?:ond)?s? frac(?:tion)?",
     "cs": "cs|centisec(?:ond)?s?|hundredths?",
-    "ms": "ms|m ?secs?|millis?|milli ?sec(?:ond)?s?|millisekunden?",
+    "ms": "ms|m ?secs?|millis?|millitm|milli ?sec(?:ond)?s?|millisekunden?",
     "us": "[uμ]s|[uμ] ?secs?|micros?|micro ?sec(?:ond)?s?|mikrosekunden?",
     "ns": "ns|n ?secs?|nanos?|nano ?sec(?:ond)?s?",
 }
@@ -50,24 +51,35 @@ def find_parts(table: Table) -> list[Parts]:
     for first, field in enumerate(fields):
         if not field or any(first in parts for parts in found):
             continue
-        parts, last = {first: field}, first
-        for i in range(first + 1, len(fields)):
-            if fields[i] not in parts.values() and _follows(table, fields, last, i):
-                parts[i], last = fields[i], i
-            elif fields[last] != "hh:mm:ss" or fields[i] not in ("", "date"):  # only fractions may stand apart
-                break
+        taken = {i for parts in found for i in parts}
+        parts = _chain(table, fields, first, range(first + 1, len(fields)))
+        if len(parts) == 1 and field in ("hh:mm:ss", "hour"):  # a few loggers write the smallest part first
+            parts = _chain(table, fields, first, [i for i in range(first - 1, -1, -1) if i not in taken])
         calendar = set(CALENDAR) & set(parts.values())
         if len(parts) > 1 and (not calendar or "day" in calendar):
             found.append(parts)
     return found
 
 
+def _chain(table: Table, fields: list[str], first: int, others: Iterable[int]) -> Parts:
+    parts, last = {first: fields[first]}, first
+    for i in others:
+        if fields[i] not in parts.values() and _follows(table, fields, last, i):
+            parts[i], last = fields[i], i
+        elif fields[last] != "hh:mm:ss" or fields[i] not in ("", "date"):  # only fractions may stand apart
+            break
+    return parts
+
+
 def named_field(table: Table, column: int) -> str:
     """The field of a time that a column's header names, if any."""
     header = split_header(table.headers[column])
     name = " ".join(_FILLER.sub("", words(header.name)).split())
-    name = name or words(header.unit or table.labels[column]).strip()
-    return next((field for field, names in _NAMES.items() if re.fullmatch(names, name)), "")
+    unit = words(header.unit or table.labels[column]).strip()
+    by_name, by_unit = (
+        next((key for key, names in _NAMES.items() if re.fullmatch(names, text)), "") for text in (name, unit)
+    )
+    return by_unit if not name or (by_name == "fraction" and by_unit in _SECONDS_BELOW_ONE) else by_name
 
 
 def _stamp_field(table: Table, column: int) -> str:

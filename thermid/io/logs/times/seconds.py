@@ -20,6 +20,8 @@ from thermid.io.logs.values.readings import OVERLOAD
 
 _CLOCK_HINT = re.compile(r"(?<![:\w])(?:(m+|min):(?:s+|sec)|(?:h+|hr):(?:m+|min))(?![:\w])")
 COUNTER = re.compile(r"scan|index|record|sample|row|count|number|step|iter|point|\b(?:no|nr|n|id)\b|#", re.I)
+_COARSE_STEP = 5  # s: up to here, a clock's rounding to whole seconds is a large share of a step
+_MIXED_STEPS = 0.05  # a smaller share of odd steps is a sample lost now and then
 Origin = float | np.ndarray  # what a column's times are counted from: seconds, or the fields of a stamp
 
 
@@ -100,10 +102,23 @@ def _from_column(table: Table, body: Body, clock: TimeColumn, options: LogOption
     time, origin = np.full(len(body.lines), np.nan), raw[0]
     if raw.ndim == 2:
         time[rows], source = _clock(table, column, lines, options).elapsed(raw), f"clock times in {calls}"
+        _note_rounding(table, time[rows], calls)
     else:
         unit = "s" if parts else unit_of_times(table, column, raw, list(body.units.get(column, ())), options)
         (time[rows], origin), source = in_seconds(table, column, raw, unit), f"{calls}, in {unit}"
     return Timing(clock.channels, time, source, tuple(used)), origin
+
+
+def _note_rounding(table: Table, time: np.ndarray, calls: str) -> None:
+    """A clock of whole seconds turns a step of 1.4 s into steps of 1 s and 2 s."""
+    steps = np.diff(time)
+    if not 1 <= (short := steps.min()) <= _COARSE_STEP or not np.isin(steps, (round(short), round(short) + 1)).all():
+        return
+    if _MIXED_STEPS < (steps == short).mean() < 1 - _MIXED_STEPS:
+        table.notes.append(
+            f"The clock in {calls} has whole seconds, and steps by {short:g} or {short + 1:g} s. If the rows are "
+            f"evenly spaced, set [data] time = 0 and interval = {steps.mean():.4g}, or the logger's own setting."
+        )
 
 
 def _clock_digits(table: Table, column: int, options: LogOptions) -> dict[int, str]:
