@@ -16,7 +16,7 @@ from click.testing import CliRunner
 import thermid
 from thermid.cli import main
 from thermid.inference import cluster, parallel
-from thermid.inference.uncertainty.bootstrap import Resampler
+from thermid.inference.uncertainty.bootstrap import _Refitter
 from thermid.io import batch
 
 forks = pytest.mark.skipif(sys.platform != "linux", reason="only a fork inherits what a test has patched")
@@ -56,16 +56,16 @@ def test_a_batch_outlives_its_workers(store_path, monkeypatch):
 
 @forks
 def test_a_bootstrap_outlives_its_workers(store_path, monkeypatch):
-    def refit(self, draw):
-        if draw == 3:
+    def refit(self, draws):
+        if 3 in draws:
             die_once(Path("died"))
-        if draw == 10:
+        if 10 in draws:
             die()
-        return original(self, draw)
+        return original(self, draws)
 
-    fit, original = partial(thermid.identify, store_path, check=False), Resampler._refit
+    fit, original = partial(thermid.identify, store_path, check=False), _Refitter.__call__
     (expected,) = fit(bootstrap=10, jobs=1).unknowns.values()
-    monkeypatch.setattr(Resampler, "_refit", refit)
+    monkeypatch.setattr(_Refitter, "__call__", refit)
     result = fit(bootstrap=12, jobs=2)
     assert result.choices["bootstrap"] == {"refits": 12, "converged": 10}
     np.testing.assert_array_equal(result.unknowns[expected.name].bootstrap, expected.bootstrap)
