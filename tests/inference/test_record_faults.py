@@ -181,7 +181,7 @@ def test_a_lamp_of_the_wrong_sign(depths):
     measured = Measurement(experiment, replace(measured.record, channels=flux))
     assert 'In [front], write heat_flux = { column = "Q", scale = -1 }' in only_message(measured)
     assert screen(measured).hopeless
-    assert messages(changed(measured, front=replace(experiment.front, heat_flux=Column("Q", -1)))) == []
+    assert_mended(changed(measured, front=replace(experiment.front, heat_flux=Column("Q", -1))))
 
 
 @pytest.mark.parametrize("depth", [0, 0.008, 0.02])
@@ -192,7 +192,7 @@ def test_a_gauge_of_the_wrong_sign(depth):
     described = [Sensor("TC1", 0.0), Sensor("TC2", 0.02), Sensor("Q", depth, quantity="heat_flux")]
     experiment = replace(driven(solved()).experiment, sensors=described, back=Face(sensor="TC2"))
     assert re.match("Q seems to have the wrong sign.* gain = -1", only_message(Measurement(experiment, record)))
-    assert messages(Measurement(experiment.with_quantities({"Q.gain": -1.0}), record)) == []
+    assert_mended(Measurement(experiment.with_quantities({"Q.gain": -1.0}), record))
 
 
 def test_slow_logging():

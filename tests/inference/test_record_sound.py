@@ -59,6 +59,21 @@ def test_a_sound_test_under_any_logger(name, depths):
         assert found == [], (noise, step)
 
 
+@pytest.mark.parametrize("front", [LAMP, HOLD])
+def test_loggers_whose_steps_are_uneven(front):
+    celsius = noisy(solved(front, millimetres=ON_THE_FACES), 0.02) - 273.15
+    three_digits = np.vectorize(lambda value: float(f"{value:.3g}"))(celsius)
+    drifting_junction = np.round(4 * celsius) / 4 + np.round(TIMES / 200)[:, None] / 16
+    for readings in (three_digits, drifting_junction):
+        assert messages(driven(readings + 273.15, ON_THE_FACES)) == []
+
+
+def test_noise_that_comes_and_goes_with_the_heater():
+    clean = solved(HOLD, separate.Face(ROOM), layer=METAL)
+    heated = ((TIMES > 40) & (TIMES < 400))[:, None]
+    assert messages(driven(np.where(heated, noisy(clean, 0.5, 0.1), noisy(clean, 0, 0.1)))) == []
+
+
 @pytest.mark.parametrize("rig", sweep_cases.RIGS)
 @pytest.mark.parametrize("flaw", ["declared errors", "rounding", "spikes"])
 def test_the_rigs_of_the_sweep(rig, flaw):

@@ -109,7 +109,10 @@ def _is_false(channel: Channel, readings: Readings, leap: Leap) -> bool:
     first, last = channel.time[leap.row - 1], channel.time[leap.landed]
     if abs(leap.size) < _SLIGHT:
         return False
-    if 0 < leap.size < _DRYING * channel.range and may_change_phase(channel, readings.experiment, leap.before):
+    earlier = channel.values[max(leap.row - 2 * FEWEST, 0) : leap.row : 3]
+    if 0 < leap.size < _DRYING * channel.range and any(
+        may_change_phase(channel, readings.experiment, level) for level in (leap.before, *earlier)
+    ):
         return False
     # A cable that is pulled out takes several channels at once, and these prove nothing.
     sides = [

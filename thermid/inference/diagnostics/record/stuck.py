@@ -6,24 +6,19 @@ It is a fault if the noise vanishes with it, or if the neighbours show that the 
 
 from __future__ import annotations
 
-from math import erf, log, sqrt
-
 import numpy as np
 
 from thermid.experiment import Column, Experiment, Table, Unknown
 from thermid.experiment.inputs import FACE_KEYS
 from thermid.experiment.quantities import Array, nominal
 from thermid.experiment.sensors import ICE_POINT, THERMOCOUPLES
-from thermid.experiment.signals import white_noise
-from thermid.inference.diagnostics.record.channels import FEWEST, FINEST, Channel, Fault, Readings, resolution
+from thermid.inference.diagnostics.record.channels import FEWEST, FINEST, Channel, Fault, Readings
+from thermid.inference.diagnostics.record.repeats import noise_vanishes, resolution_before
 
 _SHORTEST = 6  # equal readings
 _MOST_RUNS = 6  # the longest are judged; a channel that sticks more often is found out by those
-_BESIDE = 60  # readings on each side of a run that show the noise there
-_CHANCE = 1e-9  # of noise leaving a run so long, below which it is a fault
-_ROUNDING_ALONE = 0.65  # of the resolution: rounding shows as noise of 0.29 of it, and of 0.48 at worst
-_TURNING = 0.55  # the fourth differences of noise change their sign four times in five; those of a curve do not
-_ARITHMETIC = 1e-7  # of a reading: no instrument has so little noise
+_SAMPLES = 60  # times at which a neighbour is looked at
+_LONG = 0.05  # of the record: such a run is judged even if rounding could have begun it
 _ABRUPT = 0.6  # of the earlier pace; an exponential approach ends at a third of it
 _MISSED = 5  # times its scatter that a sensor must have failed to move, after an abrupt stop
 _MISSED_OUTRIGHT = 30  # the same, on the word of its neighbours alone
@@ -68,10 +63,16 @@ def _runs(channel: Channel) -> list[tuple[int, int]]:
 def _is_faulty(channel: Channel, readings: Readings, first: int, stop: int) -> bool:
     if channel.flux:
         switched_off = channel.sensor is None and channel.logged[first] == 0
-        return not switched_off and _noise_vanishes(channel, first, stop)
-    if _at_a_limit(channel, first, readings.experiment) or _noise_vanishes(channel, first, stop):
+        return not switched_off and noise_vanishes(channel, readings, first, stop)
+    if _at_a_limit(channel, first, readings.experiment):
         return True
-    return first > 0 and _should_have_moved(channel, readings, first, stop, channel.resolution)
+    if first and stop - first < _LONG * len(channel.time):
+        approach = channel.values[max(first - max(stop - first, 3 * FEWEST), 0) : first]
+        if approach.max() - approach.min() < 2.5 * channel.resolution:
+            return False  # it creeps from one rounded value to the next
+    if noise_vanishes(channel, readings, first, stop):
+        return True
+    return first > 0 and _should_have_moved(channel, readings, first, stop, resolution_before(channel, first))
 
 
 def _at_a_limit(channel: Channel, row: int, experiment: Experiment) -> bool:
@@ -79,24 +80,6 @@ def _at_a_limit(channel: Channel, row: int, experiment: Experiment) -> bool:
     own = None if channel.sensor is None else experiment.sensors[channel.sensor].range
     at_one = any(abs(level - limit) < _AT_A_LIMIT for limit in (*_LIMITS, *(own or ())))
     return at_one and level in (channel.logged.min(), channel.logged.max())
-
-
-def _noise_vanishes(channel: Channel, first: int, stop: int) -> bool:
-    """Whether the noise on each side of the run could not have left it by chance."""
-    chances = []
-    for rows in (slice(max(first - _BESIDE, 0), first), slice(stop, stop + _BESIDE)):
-        values = channel.values[rows]
-        if len(values) < 2 * FEWEST:
-            continue
-        steps = np.diff(values)
-        step, noise, wiggles = resolution(steps), white_noise(channel.time[rows], values), np.diff(steps, 3)
-        if np.mean(wiggles[1:] * wiggles[:-1] < 0) < _TURNING:
-            return False
-        if noise <= max(_ROUNDING_ALONE * step, _ARITHMETIC * np.abs(values).max()):
-            return False
-        repeats = erf(step / sqrt(8 * (noise**2 - step**2 / 12)))
-        chances.append(max(repeats, float(np.mean(steps == 0)), 1 / _BESIDE))
-    return bool(chances) and (stop - first - 1) * log(max(chances)) < log(_CHANCE)
 
 
 def _level_tail(channel: Channel) -> int:
@@ -146,7 +129,7 @@ def _witnesses(channel: Channel, readings: Readings, times: Array) -> list[Chann
 
 def _sustained(other: Channel, times: Array) -> Array:
     """How far a channel has moved since the first of the times, beyond its noise and but for spikes."""
-    sampled = other.at(times[np.linspace(0, len(times) - 1, 3 * min(len(times) // 3, _BESIDE)).astype(int)])
+    sampled = other.at(times[np.linspace(0, len(times) - 1, 3 * min(len(times) // 3, _SAMPLES)).astype(int)])
     moved = np.median(sampled.reshape(-1, 3), axis=1) - np.median(other.at(times[:3]))
     return np.sign(moved) * np.maximum(np.abs(moved) - other.scatter, 0)
 
@@ -208,6 +191,8 @@ def _fault(channel: Channel, readings: Readings, first: int, stop: int) -> Fault
     if extreme and (resumes or at_limit or shared):
         rows = np.flatnonzero(values == values[first])
         seen = f"is clipped at {level} from {time[rows[0]]:.6g} s to {time[rows[-1]]:.6g} s"
+        if at_limit and channel.logged[first] < ICE_POINT < channel.logged[0]:
+            return Fault(channel, rows, seen, "If the test is not that cold, its leads are reversed: use none of it.")
         return Fault(channel, rows, seen, "For another test, use a sensor and a logger with a wider range.")
     seen = f"is frozen{' or clipped' if extreme else ''} at {level} {when}"
     return Fault(channel, rows, seen, "Check its leads, and the logger's channel and range.")
