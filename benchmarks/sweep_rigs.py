@@ -101,7 +101,7 @@ def _depths(layer: Layer, count: int, random: Generator, first: float = 0.08, la
     return np.round(layer.thickness * shares, 4).tolist()
 
 
-def _trial(material: str, rig: Rig, duration: float, **config: Any) -> Trial:
+def described(material: str, rig: Rig, duration: float, **config: Any) -> Trial:
     """The config names the materials, the shape and the sensors; `config` gives or replaces the rest."""
     names = [f"{'Q' if sensor.gauge else 'TC'}{i + 1}" for i, sensor in enumerate(rig.sensors)]
     layers = [
@@ -117,8 +117,8 @@ def _trial(material: str, rig: Rig, duration: float, **config: Any) -> Trial:
         {"column": name, "depth": sensor.depth} | ({"quantity": "heat_flux"} if sensor.gauge else {})
         for name, sensor in zip(names, rig.sensors, strict=True)
     ]
-    described = {"layer": layers, "initial": {"temperature": "sensors"}, "sensor": sensors}
-    return Trial(material, rig, duration, names, described | config)
+    parts = {"layer": layers, "initial": {"temperature": "sensors"}, "sensor": sensors}
+    return Trial(material, rig, duration, names, parts | config)
 
 
 def _pick(materials: dict[str, Material], random: Generator) -> tuple[str, Material]:
@@ -140,7 +140,7 @@ def sensor_driven(random: Generator, materials: dict[str, Material]) -> Trial:
     front, duration = _heating(layer, material.hottest, random)
     back = [Face(), Face(h=8), Face(ROOM)][random.integers(3)]
     rig = Rig([layer], [Sensor(depth) for depth in _depths(layer, count, random)], front, back)
-    return _trial(name, rig, duration, front={"sensor": "TC1"}, back={"sensor": f"TC{count}"})
+    return described(name, rig, duration, front={"sensor": "TC1"}, back={"sensor": f"TC{count}"})
 
 
 def _lamp(layer: Layer, material: Material, random: Generator) -> tuple[Face, float]:
@@ -157,7 +157,7 @@ def known_flux(random: Generator, materials: dict[str, Material]) -> Trial:
     (front, duration), back = _lamp(layer, material, random), Face(h=8)
     rig = Rig([layer], [Sensor(depth) for depth in _depths(layer, int(random.integers(2, 5)), random)], front, back)
     faces = {"front": _known(front) | {"heat_flux": {"column": "Q"}}, "back": _known(back)}
-    return replace(_trial(name, rig, duration, **faces), columns={"Q": front.heat_flux})
+    return replace(described(name, rig, duration, **faces), columns={"Q": front.heat_flux})
 
 
 def back_face_only(random: Generator, materials: dict[str, Material]) -> Trial:
@@ -166,7 +166,7 @@ def back_face_only(random: Generator, materials: dict[str, Material]) -> Trial:
     layer = layer_of(material._replace(thickness=material.thickness / 2), random, constant=True)
     (front, duration), back = _lamp(layer, material, random), Face(h=5, emissivity=0.9)
     rig = Rig([layer], [Sensor(layer.thickness)], front, back)
-    return _trial(name, rig, duration, front=_known(front), back=_known(back), initial={"temperature": ROOM})
+    return described(name, rig, duration, front=_known(front), back=_known(back), initial={"temperature": ROOM})
 
 
 def rod(random: Generator, materials: dict[str, Material]) -> Trial:
@@ -182,7 +182,7 @@ def rod(random: Generator, materials: dict[str, Material]) -> Trial:
     sensors = [Sensor(depth) for depth in _depths(layer, count, random)]
     rig = Rig([layer], sensors, Face(heat_flux=np.column_stack([time, flux])), Face(h=sides.h), sides=sides)
     flank = {"diameter": sides.diameter, "h": {"fit": "constant"}, "ambient": ROOM}
-    return _trial(name, rig, duration, front={"sensor": "TC1"}, back={"sensor": f"TC{count}"}, sides=flank)
+    return described(name, rig, duration, front={"sensor": "TC1"}, back={"sensor": f"TC{count}"}, sides=flank)
 
 
 def wall(random: Generator, materials: dict[str, Material]) -> Trial:
@@ -199,7 +199,7 @@ def wall(random: Generator, materials: dict[str, Material]) -> Trial:
     ]
     sensors = [Sensor(depth, gauge=gauge) for gauge in (False, True) for depth in (0.0, layer.thickness)]
     rig = Rig([layer], sensors, *faces, initial=[[0, means[0]], [layer.thickness, means[1]]])
-    return _trial(name, rig, 3 * day, front={"sensor": "TC1"}, back={"sensor": "TC2"})
+    return described(name, rig, 3 * day, front={"sensor": "TC1"}, back={"sensor": "TC2"})
 
 
 def _round(geometry: str, random: Generator, materials: dict[str, Material]) -> Trial:
@@ -208,7 +208,7 @@ def _round(geometry: str, random: Generator, materials: dict[str, Material]) -> 
     front, duration = _heating(layer, material.hottest, random, fourier=0.5)
     depths = [*_depths(layer, int(random.integers(2, 4)), random, last=0.55), layer.thickness]
     rig = Rig([layer], [Sensor(depth) for depth in depths], front, geometry=geometry)
-    return _trial(name, rig, duration, front={"sensor": "TC1"}, specimen={"geometry": geometry})
+    return described(name, rig, duration, front={"sensor": "TC1"}, specimen={"geometry": geometry})
 
 
 def cylinder(random: Generator, materials: dict[str, Material]) -> Trial:
@@ -228,7 +228,7 @@ def layers(random: Generator, materials: dict[str, Material]) -> Trial:
     (front, duration), back = _heating(layer, material.hottest, random), Face(h=8)
     depths = [*_depths(layer, 3, random), layer.thickness + backing.thickness]
     rig = Rig([layer, backing], [Sensor(depth) for depth in depths], front, back)
-    return _trial(name, rig, duration, front={"sensor": "TC1"}, back=_known(back))
+    return described(name, rig, duration, front={"sensor": "TC1"}, back=_known(back))
 
 
 RIGS: dict[str, Callable[[Generator, dict[str, Material]], Trial]] = {
