@@ -64,7 +64,7 @@ def still_rising(response: Response, sensor: int) -> bool:
     if readings[-1] < readings[-2] or gain <= max(_STILL_RISING * np.ptp(readings), _ROUNDING * abs(readings[-1])):
         return False
     # After an earlier peak, a rise matters only while the slab holds something hotter.
-    return bool(readings[-1] >= readings.max() or np.nanmax(response.solution.field[-1]) > readings.max())
+    return bool(readings[-1] >= readings.max() or np.max(response.solution.field[-1]) > readings.max())
 
 
 def about_the_run(response: Response) -> Iterator[Caution]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -91,16 +90,17 @@ def with_draws(prediction: Prediction, response: Response, sampling: Sampling) -
         progress.report(f"{sum(map(len, answers.values()))} of {len(thetas)} draws")
     # The rough grid's error is nearly the same in every draw, so it leaves with the difference.
     changes = np.concatenate([answers[index] for index in range(len(chunks))]) - solver(response.load.theta[None])
-    solved = int((~np.isnan(changes).all(axis=(1, 2))).sum())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a consumed sensor has no reading in any draw
-        limits = np.nanpercentile(changes, _PERCENTILES, axis=0, method="hazen")
+    changes = changes[~np.isnan(changes).any(axis=(1, 2))]
+    if not len(changes):
+        return replace(prediction, warnings=(*prediction.warnings, *_nonlinear({}, 0, len(thetas))))
+    limits, solved = np.percentile(changes, _PERCENTILES, axis=0, method="hazen"), len(changes)
 
     rows, sensors = np.searchsorted(case.times, prediction.time), {}
     for sensor, (label, history) in enumerate(prediction.sensors.items()):
         lower, upper = (history.peak.value + limits[:, -1, sensor]).tolist()
         sampled = history.value + rough.steps.sample(limits[:, :-1, sensor].T, rows).T
-        sensors[label] = replace(history, sampled=sampled, peak=replace(history.peak, sampled=(lower, upper)))
+        ends = (-np.inf, np.inf) if response.consumed(sensor) else (lower, upper)
+        sensors[label] = replace(history, sampled=sampled, peak=replace(history.peak, sampled=ends))
     found = (*prediction.warnings, *_nonlinear(sensors, solved, len(thetas)))
     return replace(prediction, sensors=sensors, warnings=found, samples=solved)
 

@@ -81,10 +81,8 @@ class Modes:
         return np.concatenate([self._slow(sensor, columns[sensor])[:count] for sensor, count in self.counts.items()])
 
     def _all(self, traces: Array) -> dict[int, Array]:
-        """Every mode of measured less modelled. A sensor that is consumed a little sooner counts as met."""
+        """Every mode of measured less modelled."""
         residuals = self.measured - self.steps.sample(traces)
-        if not np.isnan(traces).all():
-            residuals = np.nan_to_num(residuals)
         return {sensor: dct(residuals[rows, sensor], norm="ortho") for sensor, rows in self.rows.items()}
 
     def of_residuals(self, solution: Solution) -> Array:

@@ -97,8 +97,8 @@ class Response:
 
     @cached_property
     def readings(self) -> Array:
-        """[sample, sensor]"""
-        return self.model.steps.sample(self.solution.traces)
+        """[sample, sensor], and NaN once a sensor is consumed."""
+        return np.where(self.model.consumed(self.solution), np.nan, self.model.steps.sample(self.solution.traces))
 
     @cached_property
     def slopes(self) -> Array:

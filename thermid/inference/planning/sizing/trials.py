@@ -65,13 +65,13 @@ class Trials:
             return False
         if still_rising(response, 0):
             return False
-        near = _LEVEL * (np.nanmax(field) - np.nanmin(field))
+        near = _LEVEL * (np.max(field) - np.min(field))
         earlier = field[np.searchsorted(steps, (steps[0] + steps[-1]) / 2)]
-        if np.nanmax(np.abs(field[-1] - earlier)) <= near:
+        if np.max(np.abs(field[-1] - earlier)) <= near:
             return True
         if self.gauge:
             return bool(response.readings[-1, 0] < peak(response))
-        return bool(np.nanmax(field[-1]) <= peak(response) + near) or _cooling_everywhere(field)
+        return bool(np.max(field[-1]) <= peak(response) + near) or _cooling_everywhere(field)
 
 
 def peak(response: Response) -> float:
@@ -83,7 +83,7 @@ def peak(response: Response) -> float:
 
 def _cooling_everywhere(field: Array) -> bool:
     """With the faces left as they are, a slab that cools at every depth goes on doing so."""
-    return bool(np.nanmax(field[-1] - field[-2]) <= 0 and np.nanmin(field[-1] - field[-2]) < 0)
+    return bool(np.max(field[-1] - field[-2]) <= 0 and np.min(field[-1] - field[-2]) < 0)
 
 
 def _heated_for_ever(load: Load, limit: float | None) -> bool:
