@@ -13,14 +13,15 @@ from thermid.errors import ExtrapolationWarning
 from thermid.experiment.curves import Curve
 from thermid.experiment.inputs import AXIS_UNITS, KINDS
 from thermid.experiment.quantities import Array
+from thermid.inference.display import Displayed
 
 Mask = NDArray[np.bool_]
 
 _ROUNDING = 1e-9  # of a range, or of the way between two points
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(Displayed):
     """One unknown with pointwise 95 % limits, which are infinite where the data set none.
 
     A constant has arrays of one element and no `x`. `budget` is each source's share of the variance.

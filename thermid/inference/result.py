@@ -10,6 +10,7 @@ import numpy as np
 from thermid.experiment import Experiment, Measurement, Uncertain
 from thermid.experiment.joint import joint_name
 from thermid.experiment.quantities import Array
+from thermid.inference.display import Displayed
 from thermid.inference.estimates import Effect, Estimate, Input, Mask
 
 __all__ = ["Caution", "Effect", "Estimate", "Fit", "Input", "Mask", "Result"]
@@ -22,8 +23,8 @@ class Caution(NamedTuple):
     message: str
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Displayed):
     """How the model meets one test. Arrays follow `measurement.modelled`, with NaN for sensors not fitted."""
 
     measurement: Measurement
@@ -67,8 +68,8 @@ class Fit:
         return source | finite | {"sensors": sensors}
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Displayed):
     """`path` [point, parameter] is θ at the flow's times `tau`. `number` is its place in a store.
 
     `joint_covariance` is over θ and then each of the `inputs`, in units of its declared sd. It is None without inputs.

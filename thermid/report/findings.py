@@ -85,7 +85,7 @@ def uninformed(estimate: Estimate, scale: Scale) -> str:
     return f"The data do not inform it {', '.join(where)}."
 
 
-def estimate_block(result: Result, whole: Estimate, temperatures: str = "K") -> Block:
+def estimate_block(result: Result | None, whole: Estimate, temperatures: str = "K") -> Block:
     scale = SCALES[temperatures] if whole.axis == "temperature" else Scale(wording.axis_unit(whole.key))
     curve, estimate = whole.curve, _listed(whole, scale)
     columns = {"value": estimate.value, "lower 95 %": estimate.lower, "upper 95 %": estimate.upper}
@@ -106,7 +106,7 @@ def estimate_block(result: Result, whole: Estimate, temperatures: str = "K") -> 
     if not estimate.informed.all():
         cells[""] = ["" if known else "not informed" for known in estimate.informed]
     notes = [uninformed(whole, scale)] if whole.x is not None and not whole.informed.all() else []
-    if (weight := result.choices.get(estimate.name, {}).get("smoothing")) is not None:
+    if result and (weight := result.choices.get(estimate.name, {}).get("smoothing")) is not None:
         notes.append(f"Smoothed with a weight of {number(weight, 3)}.")
     unit = wording.unit(estimate.key)
     return Block(
@@ -154,7 +154,7 @@ def node_blocks(result: Result, name: str) -> list[Block]:
     return [Block(header=("nodes tried", "χ²", choice["criterion"], ""), rows=rows, words=(3,))]
 
 
-def sensor_block(result: Result, fit: Fit) -> Block:
+def sensor_block(result: Result | None, fit: Fit) -> Block:
     experiment = fit.measurement.experiment
     columns = {
         "sensor": [sensor.label for sensor in experiment.sensors],
@@ -173,7 +173,7 @@ def sensor_block(result: Result, fit: Fit) -> Block:
     columns["correlation"] = ["-" if np.isnan(value) else f"{value:z.2f}" for value in fit.correlation]
     if fit.excluded.any():
         columns["left out"] = [f"{count:,}" for count in fit.excluded.sum(axis=0)]
-    joint = len(result.fits) > 1
+    joint = result is None or len(result.fits) > 1
     return Block(
         f"Sensors of {fit.measurement.name}" if joint else "Sensors",
         [("grid", _grid(fit))] if joint else [],

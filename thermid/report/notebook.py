@@ -4,29 +4,42 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from html import escape
 
 from rich.console import Console
 
+from thermid.inference.planning.design import Design
 from thermid.inference.planning.prediction.result import Prediction
 from thermid.inference.planning.sizing.result import Sizing
-from thermid.inference.result import Caution
-from thermid.report import decisions
+from thermid.inference.result import Estimate, Fit, Result
+from thermid.report import decisions, findings
+from thermid.report.planning import design_blocks
 from thermid.report.terminal import Summary
 from thermid.report.wording import Block, plain
 
 _WIDTH = 100
 
 
-def _brief(what: object) -> tuple[list[Block], Sequence[Caution]]:
+def _brief(what: object) -> list[Block]:
+    if isinstance(what, Result):
+        overview = findings.overview(what)
+        tables = [findings.estimate_block(what, estimate) for estimate in what.unknowns.values()]
+        return [replace(overview, facts=overview.facts[:2]), *tables]
+    if isinstance(what, Estimate):
+        return [findings.estimate_block(None, what)]
+    if isinstance(what, Fit):
+        return [findings.sensor_block(None, what)]
     if isinstance(what, Prediction):
-        return decisions.prediction_blocks(what, brief=True), what.warnings
-    assert isinstance(what, Sizing)
-    return decisions.sizing_blocks(what, brief=True), what.warnings
+        return decisions.prediction_blocks(what, brief=True)
+    if isinstance(what, Sizing):
+        return decisions.sizing_blocks(what, brief=True)
+    assert isinstance(what, Design)
+    return design_blocks(what)
 
 
 def shown(what: object, html: bool) -> str:
-    blocks, warnings = _brief(what)
+    blocks, warnings = _brief(what), getattr(what, "warnings", ())
     if warnings:
         blocks.append(Block("Warnings", [(warning.code, warning.message) for warning in warnings]))
     if html:

@@ -10,6 +10,7 @@ import numpy as np
 from thermid.errors import InputError
 from thermid.experiment import Experiment, Measurement, Record, Synthetic, Table, Uncertain, Unknown
 from thermid.experiment.quantities import Array, Quantity
+from thermid.inference.display import Displayed
 from thermid.inference.parallel import one_thread
 from thermid.inference.planning.placement import Survey, movable
 from thermid.inference.planning.scenario import TOLERANCE, Scenario, expected_bands, planned_problem, rehearsal
@@ -21,8 +22,8 @@ _LONGER = 2.0
 _USUAL_ROOM = 1e-3  # m between two holes, and under the face
 
 
-@dataclass(frozen=True, eq=False)
-class Design:
+@dataclass(frozen=True, eq=False, repr=False)
+class Design(Displayed):
     """The test as planned; with its sensors moved; and that with one more sensor, or twice as long."""
 
     sensors: tuple[str, ...]
