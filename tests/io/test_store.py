@@ -100,9 +100,12 @@ def test_version_1_opens_and_takes_more_results(tmp_path):
     assert first.fits[0].excluded.sum() == 1
     assert len(second.fits) == 2
     assert "*CONDUCTIVITY" in thermid.export(first, "abaqus")
-    again = thermid.identify(path, loss="huber", check=False)
+    again = thermid.identify(path, loss="huber", declared="fixed", check=False)
     np.testing.assert_allclose(again.unknowns[K].value, first.unknowns[K].value, rtol=5e-3)
     assert thermid.save(again, path) == 3
+    with h5py.File(path) as file:
+        assert file.attrs["format_version"] == 2
+    assert thermid.load_result(path, 1).to_dict() == first.to_dict()
 
 
 def test_the_example_data_open():

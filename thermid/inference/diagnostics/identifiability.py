@@ -9,7 +9,8 @@ import numpy as np
 from thermid.experiment.inputs import AXIS_UNITS, KINDS
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.result import Caution, Estimate, Mask
-from thermid.inference.uncertainty.bands import Band, on_bound
+from thermid.inference.uncertainty.bands import Band
+from thermid.inference.uncertainty.held import on_bound
 
 _DIP = 0.01  # of the curve: the least reversal that is worth a warning
 _MUCH_OF_A_HISTORY = 0.25  # of its length: the last moments of any history are undetermined
