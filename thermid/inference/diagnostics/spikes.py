@@ -40,7 +40,7 @@ def find_spikes(problem: Problem, theta: Array) -> list[Mask]:
     found = []
     for test, (readings, residuals) in enumerate(zip(problem.readings, problem.residuals(theta), strict=True)):
         mask = np.zeros(residuals.shape, bool)
-        for sensor in np.flatnonzero(readings.weight):
+        for sensor in np.flatnonzero(readings.weight).tolist():
             least = max(
                 _SPIKE * problem.parameters.campaign.noise[test][sensor], MATTERS * problem.rise(theta, test, sensor)
             )

@@ -16,6 +16,7 @@ from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.case import Case
 from thermid.forward.schedule import Schedule
 from thermid.gradient.misfit import Readings
+from thermid.inference.estimates import Mask
 
 # A record smoother than this share of its rise shows no noise to weigh by, so its sensors count alike.
 _NOISE_FLOOR = 2e-4
@@ -53,7 +54,7 @@ class Campaign:
     def spans(self) -> list[Array]:
         """For each test, [fitted sensor] the span of the temperatures that it reaches, or of the fluxes."""
         return [
-            np.where(_gauges(case), _spread(readings.temperature, _gauges(case)), np.ptp(case.span))
+            np.where(case.gauges, _spread(readings.temperature, case.gauges), np.ptp(case.span))
             for case, readings in zip(self.cases, self.readings, strict=True)
         ]
 
@@ -117,11 +118,7 @@ def _difference(key: str, first: Quantity, second: Quantity) -> str:
     return "" if first == second else "its value"
 
 
-def _gauges(case: Case) -> Array:
-    return np.array([case.experiment.sensors[index].gauge for index in case.fitted])
-
-
-def _spread(readings: Array, sensors: Array) -> float:
+def _spread(readings: Array, sensors: Mask) -> float:
     """From the least to the greatest reading of these sensors."""
     own = readings if sensors.all() else readings[:, sensors]
     return float(np.nanmax(own) - np.nanmin(own)) if not np.isnan(own).all() else 0.0
@@ -129,7 +126,7 @@ def _spread(readings: Array, sensors: Array) -> float:
 
 def _noise(case: Case) -> Array:
     assert case.record is not None
-    readings, gauges = case.record.temperature[:, case.fitted], _gauges(case)
+    readings, gauges = case.record.temperature[:, case.fitted], case.gauges
     spread = np.where(gauges, _spread(readings, gauges), _spread(readings, ~gauges))
     floor = np.maximum(_NOISE_FLOOR * spread, _LEAST_NOISE)
     declared = np.array([bool(case.experiment.sensors[index].noise) for index in case.fitted])

@@ -82,7 +82,7 @@ def _tolerance(optimum: Optimum, test: int, scales: Refiner | Refinement) -> Exc
         largest = np.fmax.reduce(np.abs(kelvins), axis=None) / max(RESOLVED / 2 * rise, case.face_noise / 2)
         error = np.nan_to_num(kelvins / scales.kelvins) * present
         shift = response @ pull(term, tangents, error)
-        bias = np.sqrt(max(shift @ precision @ shift, 0.0))
+        bias = np.sqrt(max(float(shift @ precision @ shift), 0.0))
         pattern = np.sqrt(np.sum(readings.weight * np.add.reduceat(error, starts) ** 2 / counts))
         floor = _FLOOR * rise * np.sqrt(counts.sum(axis=0) @ (readings.weight / scales.kelvins**2))
         allowed = [max(max(own, misfit) / among_tests, floor) for own in (_BIAS, _PATTERN)]

@@ -72,7 +72,7 @@ def prior_weight(problem: Problem, theta: Array) -> float:
 def _slow_misfit(problem: Problem, theta: Array) -> tuple[Array, Array, Array]:
     """The slowest modes of every sensor's weighted residuals, their derivatives by θ, and their numbers."""
     objective = problem.objective
-    sensors = sum(np.count_nonzero(readings.weight) for readings in problem.readings)
+    sensors = sum(int(np.count_nonzero(readings.weight)) for readings in problem.readings)
     count = _MODES + -(-problem.parameters.size // sensors)
     modes, derivatives = [], []
     for term, residuals, tangents in zip(

@@ -9,6 +9,7 @@ import numpy as np
 from thermid.experiment import Experiment, Measurement, Uncertain, Unknown
 from thermid.experiment.inputs import KINDS
 from thermid.experiment.quantities import Array, Quantity, single
+from thermid.forward.equations import Indices
 from thermid.inference.estimates import Effect, Estimate
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.fit.grids import first_level
@@ -103,7 +104,9 @@ def _stand_in(optimum: Optimum, doubted: Campaign) -> tuple[Problem, Array]:
     return problem.with_residuals(theta, optimum.problem.residuals(optimum.theta)), theta
 
 
-def _if_declared(problem: Problem, theta: Array, moved: Array, ordinary: Array, scale: Array) -> tuple[Array, Array]:
+def _if_declared(
+    problem: Problem, theta: Array, moved: Indices, ordinary: Indices, scale: Array
+) -> tuple[Array, Array]:
     """The step that θ would take if the ordinary errors were fitted too, and the covariance that they would add."""
     weight = prior_weight(problem, theta)
     objective, inputs = problem.objective, np.arange(len(theta)) >= problem.parameters.size
