@@ -205,6 +205,13 @@ def test_design_prints_json_and_draws():
     assert Path("design.png").stat().st_size > 10_000
 
 
+def test_another_rate_keeps_the_simulated_rig():
+    run("init sensors")
+    run("generate config.toml --rate 0.1 -o slow.h5")
+    record = thermid.load("slow.h5").record
+    assert len(record.time) == 151 and record.temperature[-1, 0] > 700
+
+
 def statuses(path):
     return {row["file"]: row["status"] for row in csv.DictReader(Path(path).read_text().splitlines())}
 
@@ -217,6 +224,8 @@ def test_batch_goes_past_a_bad_file_and_skips_what_is_done(stores):
     assert statuses("all.csv") == {"a.h5": "skipped", "b.h5": "skipped", "c.h5": "done"}
     run("batch a.h5 --no-check --loss huber -o all.csv")
     assert statuses("all.csv") == {"a.h5": "done"}
+    run("batch b.h5 --no-check --no-screen -o all.csv")
+    assert statuses("all.csv") == {"b.h5": "done"}
     refused("batch a.h5 -o b.h5", "--force")
 
 

@@ -111,6 +111,7 @@ def _answers(result: Result, measurement: Measurement, settings: Settings) -> bo
         and all(result.settings[key] == getattr(settings, key) for key in ("engine", "loss"))
         # The first release, whose results do not say, held declared inputs fixed.
         and (result.settings.get("declared", "fixed") == settings.declared or not measurement.experiment.declared)
+        and result.settings.get("screen", settings.screen) == settings.screen
         and all(result.settings[key] >= getattr(settings, key) for key in ("check", "bootstrap"))
     )
 

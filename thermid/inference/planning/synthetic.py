@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thermid.errors import InputError
-from thermid.experiment import Experiment, Measurement, Record, Source, Synthetic, Unknown
+from thermid.experiment import Experiment, Measurement, Record, Source, Unknown
 from thermid.experiment.quantities import Array, Quantity
 from thermid.forward.model import Case, Family, Solution, check_engine
 from thermid.forward.resolution import Refinement, Refiner, within
@@ -93,7 +93,7 @@ def generate(
         sensors = tuple(own if own.gauge else replace(own, noise=noise or None) for own in experiment.sensors)
         experiment = replace(experiment, sensors=sensors, text="")
     if rate is not None and experiment.synthetic is not None:
-        experiment = replace(experiment, synthetic=Synthetic(experiment.synthetic.duration, rate), text="")
+        experiment = replace(experiment, synthetic=replace(experiment.synthetic, rate=rate), text="")
     # A grid that the config fixes is the fit's. Sharing it would hide that grid's error.
     exact = replace(experiment, resolution=type(experiment.resolution)())
     clean = _readings(resolve(exact, sampling_times(experiment), _GENERATED), "compiled")
