@@ -12,6 +12,7 @@ from rich.console import Console
 
 import thermid
 from thermid.experiment import Record, Uncertain
+from thermid.inference.result import Input
 from thermid.io.batch import Outcome
 from thermid.io.config import parse_config
 from thermid.io.templates import template
@@ -36,6 +37,15 @@ def test_the_table_holds_the_results_numbers(paper):
     expected = np.column_stack([estimate.x, estimate.value, estimate.lower, estimate.upper, estimate.truth])
     assert table == pytest.approx(expected[::25], abs=5.1e-4)
     assert "hot.h5, result 3" in text and "W/(m K)" in text and "noise of TC1" in text
+
+
+def test_the_declared_inputs_stay_a_table_in_80_columns(paper):
+    inputs = [
+        Input("insulation.specific_heat", "specific_heat", "factor", 1.0, 0.03, 1.0, 0.941, 1.059),
+        Input("TC1.gain", "gain", "value", 1.0, 0.004, 0.9995, 0.9925, 1.0066),
+    ]
+    text = shown(terminal.result_summary(replace(paper, inputs={one.name: one for one in inputs})))
+    assert re.search(r"TC1.gain +1.0000 ± 0.0040 +0.9995 +0.9925 to 1.0066 +-0.1", text)
 
 
 def test_doubts_and_choices_are_shown(paper, too_wide, robust, joint):
@@ -134,9 +144,10 @@ def test_tables_are_at_round_temperatures_in_the_unit_asked_for(paper):
 def test_declared_inputs_and_undeclared_errors_are_shown():
     drilled = specimens.paper(2, 0.5).with_quantities({"TC1.depth": Uncertain(2e-3, 5e-5)})
     result = thermid.identify(thermid.generate(drilled), check=False)
-    text, worst = squeezed(shown(terminal.result_summary(result))), result.undeclared["shield.conductivity"][0]
-    assert re.search(r"TC1.depth mm 2.000+ ± 0.050+ ", text) and "noise, K misfit, K" in text
-    assert f"{worst.name} 0.1 mm {100 * worst.effect:.1f} %" in text
+    text = squeezed(shown(terminal.result_summary(result)))
+    effects = {own.name: own.effect for own in result.undeclared["shield.conductivity"]}
+    assert re.search(r"TC1.depth, mm 2.000+ ± 0.050+ ", text) and "noise, K misfit, K" in text
+    assert f"TC2.depth 0.1 mm {100 * effects['TC2.depth']:.1f} %" in text and "TC1.depth" not in effects
 
 
 def test_names_stay_text(awkward):

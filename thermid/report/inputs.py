@@ -21,7 +21,9 @@ def _row(one: Input) -> tuple[str, ...]:
     step = min(values[1], (values[4] - values[3]) / 4 or values[1])
     declared, sd, value, lower, upper = aligned(values, float(np.abs(values).max()), float(step))
     unit = {"value": unit, "factor": "factor", "offset": f"{unit} added"}[one.form]
-    return one.name, unit, f"{declared} ± {sd}", value, f"{lower} to {upper}", f"{one.deviate:+z.1f}"
+    # Beside the name the unit can wrap, so that the table fits 80 columns.
+    label = f"{one.name}, {unit}" if unit else one.name
+    return label, f"{declared} ± {sd}", value, f"{lower} to {upper}", f"{one.deviate:+z.1f}"
 
 
 def input_blocks(result: Result) -> list[Block]:
@@ -31,9 +33,9 @@ def input_blocks(result: Result) -> list[Block]:
     return [
         Block(
             "Declared inputs" + (", held at their values" if held else ", before and after the fit"),
-            header=("input", "unit", "declared ± sd", "fitted", "95 % limits", "moved, sd"),
+            header=("input", "declared ± sd", "fitted", "95 % limits", "moved, sd"),
             rows=[_row(one) for one in result.inputs.values()],
-            words=(0, 1),
+            words=(0,),
         )
     ]
 
