@@ -63,7 +63,7 @@ def test_mass_and_energy_are_conserved_at_every_step(recession):
 @pytest.mark.parametrize("front", [Face(temperature=PULSE), RECEDING, ARC_JET], ids=["still", "receding", "ablating"])
 def test_the_order_is_two(front):
     experiment = shield(front, sensors=thermocouples(8, 11))
-    coarse, middle, fine = (model_of(experiment, level).readings(NOTHING) for level in (4.0, 8.0, 16.0))
+    coarse, middle, fine = (model_of(experiment, level).readings(NOTHING) for level in (8.0, 16.0, 32.0))
     assert np.log2(np.linalg.norm(coarse - middle) / np.linalg.norm(middle - fine)) == pytest.approx(2, abs=0.2)
 
 
