@@ -77,7 +77,10 @@ def reached(equations: Equations, fields: Fields, layer: int, state: str) -> tup
     shares = own / np.maximum(total, 1e-12 * total.max())
     excess = shares - min(_SEEN, shares.max() / 2)  # a state that hardly occurs has the range where it does
     seen = np.flatnonzero(excess >= 0)
-    return _crossing(levels, excess, seen[0], seen[0] - 1), _crossing(levels, excess, seen[-1], seen[-1] + 1)
+    # Every piece starts virgin, however much more heat the char carries there as it cools.
+    start = float(temperature[0].min()) if state == "virgin" else high
+    coldest = min(start, _crossing(levels, excess, seen[0], seen[0] - 1))
+    return coldest, max(coldest, _crossing(levels, excess, seen[-1], seen[-1] + 1))
 
 
 def _crossing(levels: Array, excess: Array, inside: int, outside: int) -> float:
