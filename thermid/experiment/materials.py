@@ -8,7 +8,7 @@ from thermid.errors import InputError
 from thermid.experiment import limits
 from thermid.experiment.checks import check_names
 from thermid.experiment.inputs import Place, places_in
-from thermid.experiment.quantities import Quantity, Unknown, single
+from thermid.experiment.quantities import Quantity, Table, Unknown, nominal, single
 
 
 @dataclass(frozen=True)
@@ -77,11 +77,21 @@ class Layer:
         return found
 
 
+def _varies(quantity: Quantity | None) -> bool:
+    value = None if quantity is None else nominal(quantity)
+    return isinstance(value, Table) or (isinstance(value, Unknown) and value.fit != "constant")
+
+
 def check_layer(layer: Layer) -> None:
     if isinstance(layer.density, Unknown) and isinstance(layer.specific_heat, Unknown):
         raise InputError(f"{layer.name}.density: only its product with specific_heat matters. Give one of the two.")
     if layer.gas is not None and layer.gas.enthalpy is None and layer.gas.specific_heat is None:
         raise InputError(f"{layer.name}.gas: give its enthalpy or its specific_heat.")
+    if layer.gas is not None and layer.gas.specific_heat is not None and _varies(layer.gas.enthalpy):
+        raise InputError(
+            f"{layer.name}.gas: an enthalpy over temperature holds the specific heat already. "
+            "Remove specific_heat, or give the enthalpy at 298.15 K alone."
+        )
     if not layer.reactions:
         for place in layer.places(0):
             if place.section in ("char", "gas") and isinstance(place.quantity, Unknown):

@@ -87,7 +87,8 @@ def _fit(optimum: Optimum, uncertainty: Uncertainty, test: int, measurement: Mea
     model, case, measured = term.model, term.model.case, measurement.modelled
     rows = np.searchsorted(measured.time, case.times[0]) + np.arange(len(case.times))
     temperature, excluded = np.full(measured.temperature.shape, np.nan), np.zeros(measured.temperature.shape, bool)
-    temperature[rows[:, None], case.fitted] = model.steps.sample(solution.traces)
+    gone = model.consumed(solution) & np.isnan(term.readings.temperature)
+    temperature[rows[:, None], case.fitted] = np.where(gone, np.nan, model.steps.sample(solution.traces))
     excluded[rows[:, None], case.fitted] = np.isnan(term.readings.temperature)
     screened = optimum.campaign.measurements[test].record
     excluded |= np.isnan(screened.temperature[np.searchsorted(screened.time, measured.time)])
@@ -103,8 +104,10 @@ def _fit(optimum: Optimum, uncertainty: Uncertainty, test: int, measurement: Mea
             noise[index], correlation[index] = np.sqrt(np.mean(residual**2)), trace.correlation
             scatter[index], misfit[index] = _split(noise[index], white_noise(case.times[trace.rows], residual), trace)
     excluded &= ~np.isnan(measured.temperature)
+    moving = model.fronts(solution).items()
+    fronts = {name: np.interp(measured.time, model.steps.times, depth, right=np.nan) for name, depth in moving}
     grid = model.cells, len(model.steps.lengths), optimum.refinements[test].largest
-    return Fit(measurement, temperature, excluded, weight, noise, correlation, *grid, check, scatter, misfit)
+    return Fit(measurement, temperature, excluded, weight, noise, correlation, *grid, check, scatter, misfit, fronts)
 
 
 def _split(total: float, fast: float, trace: Trace) -> tuple[float, float]:

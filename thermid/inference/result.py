@@ -39,6 +39,7 @@ class Fit(Displayed):
     check: float | None  # the largest difference in kelvin when FiPy retook steps
     scatter: Array | None = None  # [sensor] the part of `noise` that changes from one reading to the next
     misfit: Array | None = None  # [sensor] the rest of it: drift, or what the model lacks
+    fronts: dict[str, Array] = field(default_factory=dict)  # [sample] the depths of the surface and of the char
 
     @property
     def time(self) -> Array:
@@ -65,7 +66,8 @@ class Fit(Displayed):
         }
         grid = {"cells": self.cells, "steps": self.steps, "grid_error": self.grid_error, "check": self.check}
         finite = {key: value if value is not None and np.isfinite(value) else None for key, value in grid.items()}
-        return source | finite | {"sensors": sensors}
+        deepest = {name: float(np.nanmax(depth)) for name, depth in self.fronts.items()}
+        return source | finite | {"sensors": sensors} | ({"fronts": deepest} if deepest else {})
 
 
 @dataclass(frozen=True, eq=False, repr=False)

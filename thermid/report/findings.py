@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from thermid.experiment.inputs import Kind
+from thermid.experiment.quantities import Array
 from thermid.experiment.scales import SCALES, Scale, round_numbers, round_step
 from thermid.inference.result import Estimate, Fit, Result
 from thermid.report import wording
@@ -35,6 +36,11 @@ def _grid(fit: Fit) -> str:
     return f"{counted(fit.cells, 'cell')}, {counted(fit.steps, 'step')}, error {error}"
 
 
+def _fronts(fit: Fit) -> list[tuple[str, Array]]:
+    """Those that have moved, from the front to the back."""
+    return sorted(((name, own) for name, own in fit.fronts.items() if np.nanmax(own) > own[0]), key=lambda f: np.nansum(f[1]))
+
+
 def _flow_cut_short(flow: dict[str, Any]) -> str:
     """Why BDF handed over to steady steps before it was within one standard deviation of the minimum."""
     cause = "spent its budget" if flow["ended"] == "budget" else "stalled"
@@ -49,6 +55,7 @@ def overview(result: Result) -> Block:
     ]
     if len(result.fits) == 1:
         facts.append(("grid", _grid(result.fits[0])))
+        facts += [(name, f"reaches {number(1e3 * np.nanmax(own), 3)} mm") for name, own in _fronts(result.fits[0])]
     facts.append(("FiPy check", fipy_check(result.check)))
     for flow in map(result.choices.get, ("flow", "second_flow")):
         if flow and flow["ended"] != "near":

@@ -13,6 +13,7 @@ from thermid.inference.result import Estimate, Fit, Result
 from thermid.report import findings, wording
 from thermid.report.figures.canvas import Panel, arrange, rendered
 from thermid.report.figures.estimates import draw_constants, draw_curve
+from thermid.report.figures.fronts import draw_fronts
 from thermid.report.figures.path import draw_path
 from thermid.report.figures.readings import draw_fit
 from thermid.report.inputs import input_blocks, undeclared_blocks
@@ -66,6 +67,7 @@ def _test(result: Result, fit: Fit) -> dict[str, Any]:
     return {
         "name": fit.measurement.name,
         "picture": _picture(partial(draw_fit, fit)),
+        "fronts": _picture(partial(draw_fronts, fit), 3.2) if fit.fronts else None,
         "sensors": findings.sensor_block(result, fit),
         "setup": [*setup_blocks(fit.measurement.experiment), Block("Record", record.facts), columns],
         "config": [wording.plain(line.expandtabs()) for line in fit.measurement.experiment.text.splitlines()],

@@ -9,8 +9,10 @@ from thermid.experiment.inputs import Place
 from thermid.experiment.quantities import Array
 from thermid.forward.charring.equations import DENSITY, LOST, Equations, Fields
 
-# A state has seen a temperature if it makes up this share of the material that conducted there.
-_SEEN = 0.1
+# A state has seen a temperature if it makes up this share of the material that conducted there. The last of the
+# virgin material lingers within the char, whose curve can stand in for it. Cool char has nothing to stand in for it.
+_SEEN = {"virgin": 0.5, "char": 0.1}
+_MOST = 0.75  # of its greatest share: all that is asked of a state that hardly occurs
 _TEMPERATURES = 65  # at which that share is found
 # The usual edges of the zone that decomposes: where 2 % and 98 % of what can be lost is still there.
 FRONTS = {"char front": 0.02, "pyrolysis front": 0.98}
@@ -46,36 +48,41 @@ def density(equations: Equations, fields: Fields, layer: int) -> Array:
     )
 
 
-def reached(equations: Equations, fields: Fields, layer: int, state: str) -> tuple[float, float]:
-    """The temperatures at which a state has carried heat.
+def _conducted(equations: Equations, fields: Fields, layer: int, state: str, levels: Array) -> tuple[Array, Array]:
+    """In proportion, the heat that a state has conducted through each of these even temperatures; and that of both.
 
-    The surface is still virgin for an instant after a jump to any temperature, which tells nothing. So each cell
-    counts by the heat that it passes on, and each state by its share of the mass.
+    A cell passes its heat through every temperature between those of its two nodes, and shares it out by mass.
+    """
+    temperature, count = fields.temperature[:, _nodes(equations, layer)], len(levels)
+    share = equations.inputs.layers[layer, DENSITY] * unreacted(equations, fields, layer)
+    share /= density(equations, fields, layer)
+    share = share if state == "virgin" else 1 - share
+    share = (share[1:, 1:] + share[1:, :-1]) / 2
+    heat = np.abs(np.diff(temperature[1:])) * np.diff(equations.layout.times)[:, None]
+    heat /= np.diff(equations.layout.share[_nodes(equations, layer)])
+    level = np.rint((temperature[1:] - levels[0]) / (levels[1] - levels[0])).astype(int)
+    first = np.minimum(level[:, :-1], level[:, 1:]).clip(0, count).ravel()
+    beyond = (np.maximum(level[:, :-1], level[:, 1:]) + 1).clip(0, count).ravel()
+    own, total = (
+        np.cumsum(np.bincount(first, part, count + 1) - np.bincount(beyond, part, count + 1))[:-1].clip(0.0)
+        for part in ((heat * share).ravel(), heat.ravel())
+    )
+    return own, total
+
+
+def reached(equations: Equations, fields: Fields, layer: int, state: str) -> tuple[float, float]:
+    """The temperatures at which a state has carried its share of the heat.
+
+    The surface is still virgin for an instant after a jump to any temperature, which tells nothing.
     """
     temperature = fields.temperature[:, _nodes(equations, layer)]
     low, high = float(temperature.min()), float(temperature.max())
     if state == "both" or not low < high:
         return low, high
-    share = (
-        equations.inputs.layers[layer, DENSITY]
-        * unreacted(equations, fields, layer)
-        / density(equations, fields, layer)
-    )
-    share = share if state == "virgin" else 1 - share
-    share = (share[1:, 1:] + share[1:, :-1]) / 2
-    ahead, behind = temperature[1:, :-1], temperature[1:, 1:]
-    heat = np.abs(ahead - behind) * np.diff(equations.layout.times)[:, None]
-    heat /= np.diff(equations.layout.share[_nodes(equations, layer)])
-    # A cell passes its heat through every temperature between those of its two nodes.
     levels = np.linspace(low, high, _TEMPERATURES)
-    first = np.rint((np.minimum(ahead, behind) - low) / (levels[1] - low)).astype(int).ravel()
-    last = np.rint((np.maximum(ahead, behind) - low) / (levels[1] - low)).astype(int).ravel() + 1
-    total, own = (
-        np.cumsum(np.bincount(first, part, _TEMPERATURES + 1) - np.bincount(last, part, _TEMPERATURES + 1))[:-1]
-        for part in (heat.ravel(), (heat * share).ravel())
-    )
+    own, total = _conducted(equations, fields, layer, state, levels)
     shares = own / np.maximum(total, 1e-12 * total.max())
-    excess = shares - min(_SEEN, shares.max() / 2)  # a state that hardly occurs has the range where it does
+    excess = shares - min(_SEEN[state], _MOST * shares.max())
     seen = np.flatnonzero(excess >= 0)
     # Every piece starts virgin, however much more heat the char carries there as it cools.
     start = float(temperature[0].min()) if state == "virgin" else high

@@ -11,6 +11,7 @@ from thermid.experiment.quantities import Array
 from thermid.gradient.misfit import Readings
 from thermid.inference import progress
 from thermid.inference.fit.campaign import Campaign
+from thermid.inference.fit.consumed import without_consumed
 from thermid.inference.fit.grids import first_level, needs_refining, refine
 from thermid.inference.fit.nodes import NoiseFactor, choose_nodes, free_counts
 from thermid.inference.fit.optimum import Optimum
@@ -33,10 +34,10 @@ def find_optimum(
 ) -> tuple[Optimum, Array]:
     """The best fit, and the start as a θ of its problem."""
     start, spares = _begin(campaign, readings, settings)
-    optimum = _coarse_fit(start, spares)
+    optimum = without_consumed(_coarse_fit(without_consumed(start, readings), spares), readings)
     if campaign.declared and settings.declared == "fit":
         optimum = flow(free_inputs(optimum))
-    optimum = refine(_settle_ranges(optimum))
+    optimum = refine(without_consumed(_settle_ranges(optimum), readings))
     optimum = _choose_flexibility(optimum, noise_factor)
     optimum = _fine_fit(optimum)
     first = start.on(optimum.problem).theta

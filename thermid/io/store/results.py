@@ -51,6 +51,8 @@ def write_result(group: h5py.Group, result: Result, readings: h5py.Group) -> Non
         put(own, "fitted", fit.temperature, units_of(fit.measurement))
         if fit.excluded.any():
             put(own, "excluded", fit.excluded, "")
+        for name, depth in fit.fronts.items():
+            put(own.require_group("fronts"), name, depth, "m")
         for part in ("weight", "correlation"):
             put(own, part, getattr(fit, part), "")
         for part in ("noise", "scatter", "misfit"):
@@ -94,8 +96,9 @@ def read_result(group: h5py.Group, number: int) -> Result:
         excluded = get(own, "excluded") > 0 if "excluded" in own else np.zeros(fitted.shape, bool)
         measurement = read_measurement(own, entry["file"])
         further = {part: get(own, part) for part in ("scatter", "misfit") if part in own}  # not in version 1
+        fronts = {name: get(own["fronts"], name) for name in own.get("fronts", ())}
         grid = {part: entry[part] for part in _FIT}
-        fits.append(Fit(measurement, fitted, excluded, weight, noise, correlation, **grid, **further))
+        fits.append(Fit(measurement, fitted, excluded, weight, noise, correlation, **grid, **further, fronts=fronts))
     return Result(
         theta=theta,
         covariance=get(group, "covariance"),
