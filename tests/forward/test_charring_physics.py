@@ -123,7 +123,7 @@ def test_a_thin_sample_loses_mass_as_its_rate_law_says(order):
 
 
 STACK = (
-    replace(METAL, contact_resistance=3e-3),
+    replace(METAL, contact_resistance=3e-3, emissivity=0.7),
     replace(RESIN, thickness=0.01, reactions=()),
     replace(METAL, name="b"),
 )
@@ -138,7 +138,7 @@ def test_without_reactions_it_is_the_conduction_model(rig):
     sensors = (*thermocouples(2, 5, 14, lag=0.7, gain=1.01), Sensor("Q", 0.007, quantity="heat_flux"))
     front, back = Face(heat_flux=6e4, emissivity=0.7, ambient=300.0), Face(h=20.0, ambient=290.0)
     plain = model_of(shield(front, STACK, sensors, back=back, **rig), 8.0)
-    charring = model_of(shield(replace(front, recession=0.0), STACK, sensors, back=back, **rig), 8.0)
+    charring = model_of(shield(replace(front, emissivity="material"), STACK, sensors, back=back, **rig), 8.0)
     assert type(plain) is not type(charring)
     difference = np.abs(plain.readings(NOTHING) - charring.readings(NOTHING)).max(axis=0)
     assert difference[:3].max() < (0.02 if "specimen" in rig else 1e-3)  # the two round their curved volumes apart

@@ -42,6 +42,23 @@ def _levelled(pieces: Array, breaks: Array, first: Array, last: Array) -> PPoly:
     return PPoly.construct_fast(coefficients, np.concatenate([[breaks[0] - 1], breaks, [breaks[-1] + 1]]))
 
 
+def continued(curve: PPoly, low: float, high: float) -> PPoly:
+    """A curve that is level beyond its ends, made to keep their slopes as far as these points."""
+    pieces, breaks = curve.c[:, 1:-1], curve.x[1:-1]
+    first, last = curve.c[-1, 0], curve.c[-1, -1]
+    if low < breaks[0]:
+        line = np.zeros_like(pieces[:, :1])
+        line[-2] = curve(breaks[0], 1)
+        line[-1] = first = first - line[-2, 0] * (breaks[0] - low)
+        pieces, breaks = np.concatenate([line, pieces], axis=1), np.append(low, breaks)
+    if high > breaks[-1]:
+        line = np.zeros_like(pieces[:, :1])
+        line[-2], line[-1] = curve(np.nextafter(breaks[-1], -inf), 1), last
+        last = last + line[-2, 0] * (high - breaks[-1])
+        pieces, breaks = np.concatenate([pieces, line], axis=1), np.append(breaks, high)
+    return _levelled(pieces, breaks, first, last)
+
+
 def _cut(curve: PPoly, breaks: Array) -> Array:
     """Coefficients of the same polynomials about other breaks."""
     powers = reversed(range(curve.c.shape[0]))
@@ -55,6 +72,7 @@ class Curve:
     A free curve's θ are its values at the nodes (a spline's, its B-spline coefficients). A monotone
     curve's are its least value and the non-negative increments, so that its shape is a box on θ.
     A constant has one parameter; its two `nodes` only say over what range it is reported.
+    A curve is level beyond its nodes, but with `tails` it first goes straight on as far as those two points.
     """
 
     fit: str
@@ -62,6 +80,7 @@ class Curve:
     shape: str = "free"
     floor: float = -inf
     ceiling: float = inf
+    tails: tuple[float, float] | None = None
 
     @property
     def size(self) -> int:
@@ -102,6 +121,9 @@ class Curve:
         """The derivative of the unclipped curve by θ, one column per parameter."""
         if self.fit == "constant":
             return PPoly.construct_fast(np.ones((1, 1, 1)), np.array([0.0, 1.0]))
+        return self._between_nodes() if self.tails is None else continued(self._between_nodes(), *self.tails)
+
+    def _between_nodes(self) -> PPoly:
         nodes, summation = self.nodes, self.summation
         if self.fit == "lagrange":
             # Expanding about each node in turn keeps the powers well conditioned.
@@ -117,9 +139,11 @@ class Curve:
     @cached_property
     def _probes(self) -> Array:
         """Rows whose products with θ show how far the curve ranges."""
+        ends = self.basis(np.array(self.tails or ()))
         if self.fit != "lagrange":
-            return self.summation  # B-splines stay within the hull of their coefficients
-        return self.basis(np.interp(np.linspace(0, self.size - 1, 16 * self.size), range(self.size), self.nodes))
+            return np.vstack([self.summation, ends])  # B-splines stay within the hull of their coefficients
+        between = np.interp(np.linspace(0, self.size - 1, 16 * self.size), range(self.size), self.nodes)
+        return np.vstack([self.basis(between), ends])
 
     def clipped(self, theta: Array) -> tuple[PPoly, PPoly] | None:
         """Offset and basis of the curve cut off at its limits, or None where it stays inside them.

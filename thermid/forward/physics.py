@@ -74,6 +74,10 @@ class Model(ABC):
         """Whether the surface has passed each sensor, [sample, sensor]. Its trace goes on, but it has no reading."""
         return np.zeros((len(self.case.times), len(self.case.fitted)), bool)
 
+    def touched(self, solution: Solution, name: str) -> tuple[float, float] | None:
+        """If a property acts beyond the temperatures that it has `reached`, though faintly: how far."""
+        return None
+
     def fronts(self, solution: Solution) -> dict[str, Array]:
         """By name, the depth at each step of whatever moves through the slab."""
         return {}

@@ -38,7 +38,9 @@ def _grid(fit: Fit) -> str:
 
 def _fronts(fit: Fit) -> list[tuple[str, Array]]:
     """Those that have moved, from the front to the back."""
-    return sorted(((name, own) for name, own in fit.fronts.items() if np.nanmax(own) > own[0]), key=lambda f: np.nansum(f[1]))
+    return sorted(
+        ((name, own) for name, own in fit.fronts.items() if np.nanmax(own) > own[0]), key=lambda f: np.nansum(f[1])
+    )
 
 
 def _flow_cut_short(flow: dict[str, Any]) -> str:

@@ -128,9 +128,19 @@ class Charring(Model):
     def reached(self, solution: Solution, name: str) -> tuple[float, float]:
         if solution.failed:
             return np.nan, np.nan
-        place, (equations, fields, _) = self.inputs.places[name], solution.state
-        index = [zone.layer for zone in self.stack.zones].index(place.owner)
-        return states.reached(equations, fields, index, states.state_of(self.stack.layers[index], place))
+        return states.reached(solution.state.equations, solution.state.fields, *self._owner(name))
+
+    def touched(self, solution: Solution, name: str) -> tuple[float, float] | None:
+        layer, state = self._owner(name)
+        if solution.failed or state == "both":
+            return None
+        return states.reached(solution.state.equations, solution.state.fields, layer, "both")
+
+    def _owner(self, name: str) -> tuple[int, str]:
+        """A property's layer among those that are modelled, and its state."""
+        place = self.inputs.places[name]
+        layer = [zone.layer for zone in self.stack.zones].index(place.owner)
+        return layer, states.state_of(self.stack.layers[layer], place)
 
     def fronts(self, solution: Solution) -> dict[str, Array]:
         if solution.failed:

@@ -9,13 +9,14 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from thermid.experiment import Layer
-from thermid.experiment.curves import polynomial
+from thermid.experiment.curves import continued, polynomial
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices, Polynomials
 from thermid.forward.inputs import Affine, Inputs
 from thermid.forward.polynomials import integral, pack, rising_powers
 
 DATUM = 298.15  # K, at which a layer's, a char's or a gas's `enthalpy` is given
+_HOTTEST = 1e4  # K: no solid gets there
 
 Form = Callable[[PPoly], PPoly]  # from an input to a curve of the equations; each is linear
 
@@ -32,12 +33,7 @@ def _from_datum(specific_heat: PPoly) -> PPoly:
 
 def _continued(enthalpy: PPoly) -> PPoly:
     """A table is level beyond its ends, which would leave the gas without a specific heat. Keep the ends' slopes."""
-    if len(enthalpy.c) < 2 or enthalpy.c.shape[1] < 3:
-        return enthalpy
-    pieces, breaks = enthalpy.c.copy(), enthalpy.x
-    pieces[-2, 0], pieces[-2, -1] = enthalpy(breaks[1], 1), enthalpy(np.nextafter(breaks[-2], 0.0), 1)
-    pieces[-1, 0] -= pieces[-2, 0] * (breaks[1] - breaks[0])
-    return PPoly.construct_fast(pieces, breaks)
+    return enthalpy if len(enthalpy.c) < 2 or enthalpy.c.shape[1] < 3 else continued(enthalpy, 0.0, _HOTTEST)
 
 
 def of_char(layer: Layer, key: str) -> str:

@@ -10,6 +10,9 @@ from thermid.forward.spacing import Spacing
 
 _GROWTH = 0.35  # of a cell with its distance from the face, at level 1
 _LEAST_CELLS = 6
+# A zone of reaction stays thin as it moves in, so cells grow only as the root of the depth, until that is beyond the
+# heat's reach. These gave the least error for their cells on four charring tests, with and without recession.
+_FRONT, _FRONT_SKIN, _FAR = 0.25, 0.02, 13.0
 
 
 def plan_grid(case: Case, diffusivity: list[float], shortest_step: float) -> Spacing:
@@ -35,10 +38,15 @@ def plan_grid(case: Case, diffusivity: list[float], shortest_step: float) -> Spa
                 distances = np.abs(sensors - surface)
                 # A thermocouple on a set face reads what is set, however coarse the grid.
                 nearest = distances[(distances > 0) | case.gauges | face.exchanges].min(initial=reach[-1])
-                nearest = 0.0 if face.recedes else nearest  # it comes up to the sensors
                 skin = np.clip(nearest / 2, np.sqrt(shortest_step), np.sqrt(case.end - case.start) / 2)
                 distance = np.abs(np.interp(depth, edges, reach) - surface)
                 wanted = np.minimum(wanted, _GROWTH * (distance + skin) * speed[zone])
+                if face.recedes or any(layer.reactions for layer in case.experiment.layers):
+                    heated = np.sqrt(case.end - case.start)
+                    sharp = _FRONT * np.sqrt(heated * (distance + _FRONT_SKIN * heated)) + distance**3 / (
+                        _FAR * heated**2
+                    )
+                    wanted = np.minimum(wanted, sharp * speed[zone])
         if bore is not None:
             wanted = np.minimum(wanted, _GROWTH * (bore + np.abs(depth - edges[inner])))
         return wanted

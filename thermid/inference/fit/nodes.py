@@ -57,6 +57,7 @@ def _candidate(optimum: Optimum, name: str, count: int) -> Optimum:
     progress.report(f"trying {count} nodes for {name}")
     parameters, nodes = optimum.parameters, optimum.parameters.curves[name].nodes
     curve = make_curve(optimum.campaign, name, (nodes[0], nodes[-1]), parameters.typical[name], count)
+    curve = replace(curve, tails=parameters.curves[name].tails)
     start = optimum.on(replace(optimum.problem, parameters=parameters.with_curves({name: curve}), smoothing={}))
     return settle_smoothing(trial(replace(start, problem=first_smoothing(start.problem, start.theta))))
 

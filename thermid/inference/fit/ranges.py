@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from thermid.experiment.curves import Curve
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.fit.optimum import Optimum
 from thermid.inference.fit.parameters import make_curve
@@ -34,6 +36,19 @@ def first_range(campaign: Campaign, name: str) -> tuple[float, float]:
     return widened(min(case.span[0] for case in cases), max(case.span[1] for case in cases))
 
 
+def with_tails(curve: Curve, touched: Iterable[tuple[float, float] | None]) -> Curve:
+    """Traces of virgin material outlive its range, and of char precede it. A level curve there would bend the rest."""
+    spans = [span for span in touched if span is not None]
+    if not spans or curve.size == 1:
+        return curve
+    low, high = float(np.min(spans)), float(np.max(spans))
+    margin = _NEAR_ENOUGH * (high - low)
+    first, last = float(curve.nodes[0]), float(curve.nodes[-1])
+    return replace(
+        curve, tails=(round(low) if low < first - margin else first, round(high) if high > last + margin else last)
+    )
+
+
 def follow_ranges(optimum: Optimum) -> Optimum:
     """Give each default range the temperatures that its layer reaches. The same object, if none changes."""
     parameters, campaign, changed = optimum.parameters, optimum.campaign, {}
@@ -46,5 +61,8 @@ def follow_ranges(optimum: Optimum) -> Optimum:
                 # Round numbers make the range the same from any start.
                 digits = 2 - int(np.log10(high - low))
                 span = round(low, digits), round(high, digits)
-                changed[name] = make_curve(campaign, name, span, parameters.typical[name], len(curve.nodes))
+                curve = make_curve(campaign, name, span, parameters.typical[name], len(curve.nodes))
+                terms, states = optimum.problem.objective.terms, optimum.problem.objective.states(optimum.theta)
+                touched = (terms[test].model.touched(states[test][0], own.name) for test, own in campaign.users[name])
+                changed[name] = with_tails(curve, touched)
     return optimum.on(replace(optimum.problem, parameters=parameters.with_curves(changed))) if changed else optimum

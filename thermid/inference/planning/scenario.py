@@ -17,7 +17,7 @@ from thermid.inference.estimates import Estimate
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.fit.parameters import Parameters, make_curve
 from thermid.inference.fit.problem import Problem
-from thermid.inference.fit.ranges import follows_the_test, widened
+from thermid.inference.fit.ranges import follows_the_test, widened, with_tails
 from thermid.inference.fit.smoothing import first_smoothing
 from thermid.inference.planning.synthetic import with_truth
 from thermid.inference.uncertainty.bands import band
@@ -86,6 +86,8 @@ def planned_problem(planned: Measurement, curves: dict[str, Curve] | None = None
         truth = polynomial(unknown.true)
         typical[place.name] = float(np.abs(truth(np.linspace(*span, 11))).mean()) or place.kind.size or _NOTHING
         curve = curves[place.name] if curves else make_curve(campaign, place.name, widened(*span), typical[place.name])
+        if not curves and follows_the_test(campaign, place.name):
+            curve = with_tails(curve, [model.touched(model.solve(np.zeros(0)), place.name)])
         x = abscissae(curve)
         chosen[place.name] = curve
         theta.append(np.clip(np.linalg.lstsq(curve.basis(x), truth(x))[0], *curve.bounds))

@@ -69,6 +69,7 @@ def _describe(estimate: Estimate) -> dict[str, object]:
     curve = estimate.curve
     limits = {name: float(v) if np.isfinite(v) else None for name, v in (("min", curve.floor), ("max", curve.ceiling))}
     form = {"fit": curve.fit, "shape": curve.shape, "nodes": curve.nodes.tolist()}
+    form |= {"tails": curve.tails} if curve.tails else {}
     return {"name": estimate.name, "key": estimate.key, "budget": estimate.budget} | form | limits
 
 
@@ -80,7 +81,8 @@ def read_result(group: h5py.Group, number: int) -> Result:
             -np.inf if entry["min"] is None else entry["min"],
             np.inf if entry["max"] is None else entry["max"],
         )
-        curve = Curve(entry["fit"], np.array(entry["nodes"]), entry["shape"], *limits)
+        tails = tuple(entry["tails"]) if "tails" in entry else None
+        curve = Curve(entry["fit"], np.array(entry["nodes"]), entry["shape"], *limits, tails)
         own = group["unknowns"][key(entry["name"])]
         x, truth, refits = (get(own, part) if part in own else None for part in ("x", "truth", "bootstrap"))
         value, lower, upper, informed = (get(own, part) for part in ("value", "lower", "upper", "informed"))
