@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from thermid.experiment import Experiment, Face, Layer, Sensor, Table, Uncertain, Unknown
+from thermid.experiment import Experiment, Face, Layer, Measurement, Record, Sensor, Table, Uncertain, Unknown
 from thermid.experiment.curves import Curve
 from thermid.experiment.materials import Char, Gas, Reaction
 from thermid.experiment.rig import Ablation, Sides, Specimen
 from thermid.forward.charring import states
 from thermid.forward.model import Case, Family
+from thermid.inference.planning.synthetic import with_truth
+from thermid.io import templates
+from thermid.io.config import parse_config
 
-VIRGIN_K = Table((300, 1100), (0.25, 0.45))
+VIRGIN_K = Table((250, 1750), (0.24, 0.615))
 CHAR_K = Table((300, 900, 1600), (0.7, 0.95, 1.5))
 
 # Its char conducts two to three times as well as it does, and weighs little more than half as much.
@@ -151,3 +154,32 @@ def against_pato(folder, number, balance=False, level=8.0):
         error = model.steps.sample(density) - read(folder, "case1_density.csv")[:, 1:]
         found["density"] = np.sqrt(np.mean(error[settled] ** 2, axis=0))
     return found
+
+
+def measured(experiment, truth, seed, duration, samples):
+    """Noisy readings of `truth` on a grid that no fit shares, for a fit of `experiment`."""
+    model = model_of(truth, (15.0, 11.0), duration, samples)
+    noise = np.random.default_rng([seed, 1]).standard_normal((samples, len(truth.sensors)))
+    readings = model.readings(np.zeros(0)) + noise * [sensor.noise for sensor in truth.sensors]
+    return Measurement(experiment, Record(model.case.times, readings), name=f"seed {seed}")
+
+
+def drawn_test(seed):
+    """The template's test, on a specimen whose rates, gas enthalpy and recession are off by their declared errors."""
+    template = parse_config(templates.template("charring"))
+    experiment = replace(template, sensors=thermocouples(2, 4, 7, 11, noise=2.0))
+    deviates = np.random.default_rng(seed).standard_normal(len(experiment.declared))
+    wrong = {place.name: place.quantity.at(z) for place, z in zip(experiment.declared, deviates, strict=True)}
+    return measured(experiment, with_truth(experiment).with_quantities(wrong), seed, 100.0, 101)
+
+
+def film_test(seed, with_conductivities=False):
+    """An entry's pulse of heating, which is smooth and so is not among the curves that are fitted."""
+    times = np.linspace(0, 60, 61)
+    film = Unknown("spline", 7, true=Table(times, 0.08 + 0.22 * np.exp(-(((times - 28) / 16) ** 2))))
+    front = replace(ARC_JET, ablation=replace(ARC_JET.ablation, film=film))
+    experiment = shield(front, sensors=thermocouples(2, 4, 7, 11, noise=2.0))
+    if with_conductivities:
+        unknown = {".": Unknown("spline", 3, true=VIRGIN_K), ".char.": Unknown("spline", 4, true=CHAR_K)}
+        experiment = experiment.with_quantities({f"shield{state}conductivity": own for state, own in unknown.items()})
+    return measured(experiment, with_truth(experiment), seed, 60.0, 121)

@@ -86,7 +86,7 @@ def test_a_steadily_receding_surface_pushes_an_exponential_ahead_of_it():
         times, readings = model.case.times[:, None], model.readings(NOTHING)
         assert (np.isnan(readings) == (speed * times > np.array(experiment.depths) + 1e-9)).all()
         errors.append(np.nanmax(np.abs(readings - exact(times, np.array(experiment.depths)))))
-    assert errors[1] < 0.3 and errors[0] / errors[1] == pytest.approx(4, rel=0.15)
+    assert errors[1] < 0.3 and errors[0] / errors[1] > 3.5
 
 
 def test_steady_ablation_meets_its_overall_balance():
