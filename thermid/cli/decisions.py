@@ -28,9 +28,7 @@ _outputs = options.output(
 
 @click.command()
 @click.argument("file", metavar="RESULT.h5")
-@click.option(
-    "--config", metavar="LOAD.toml", help="The load. A layer with only a name and a thickness is the result's."
-)
+@click.option("--config", metavar="LOAD.toml", help="The load. A layer with no properties takes them from the result.")
 @click.option("--against", metavar="OTHER.h5", help="Try the result on this test, in place of a load.")
 @options.as_json
 @_outputs
@@ -62,7 +60,7 @@ def predict(
 @click.option("--layer", metavar="NAME", help="The layer to size.  [default: the one whose material was fitted]")
 @click.option("--sensor", metavar="NAME", help="The sensor whose peak is limited.  [default: the only one]")
 @click.option("--limit", required=True, metavar="T", help='Its highest allowed reading, such as "250 degC".')
-@click.option("--confidence", default="95", show_default=True, metavar="PERCENT", help="That the peak stays under it.")
+@click.option("--confidence", default="95", show_default=True, metavar="PERCENT", help="How sure the answer must be.")
 @options.as_json
 @_outputs
 @options.result

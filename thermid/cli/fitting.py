@@ -18,7 +18,7 @@ from thermid.errors import InputError, within
 @options.force
 @click.pass_context
 def demo(context: click.Context, output: str, force: bool) -> None:
-    """Generate, identify and plot the paper's problem."""
+    """Make up a noisy test, fit it and draw it."""
     from thermid.report.terminal import result_summary
 
     try:
@@ -54,11 +54,11 @@ def _numbers(context: click.Context, parameter: click.Parameter, text: str | Non
 @options.unit
 @options.fit_settings
 @click.option("--start", callback=_numbers, metavar="θ,θ,...", help="The parameters to start from.")
-@click.option("--gain", type=float, help="The paper's fixed gain K, in place of the automatic one.")
-@click.option("--horizon", type=float, help="Integrate the flow to this τ, as the paper does.")
+@click.option("--gain", type=float, help="The paper's fixed gain K for the search; not a sensor's gain.")
+@click.option("--horizon", type=float, help="Run the search to this τ, as the paper does.")
 @click.option("--rtol", type=float, help="Relative tolerance of the paper's plain integration.")
 @click.option("--atol", type=float, help="Absolute tolerance of the paper's plain integration.")
-@click.option("--max-solves", type=int, default=5000, show_default=True, help="Give up after this many.")
+@click.option("--max-solves", type=int, default=5000, show_default=True, help="Give up after so many solves.")
 @click.pass_context
 def identify(
     context: click.Context,
@@ -71,8 +71,8 @@ def identify(
 ) -> None:
     """Fit the unknowns, with 95 % limits, and save the result.
 
-    Several files are fitted jointly: layers of the same name share their material. The result goes
-    into the first.
+    FILE.h5 is what import or generate wrote. Several files are fitted together: layers of the same name
+    share their material, and the result goes into the first file.
     """
     from thermid.io import store
     from thermid.io.rescue import save_or_rescue
@@ -106,10 +106,11 @@ def identify(
 @options.output("FIGURE.png", "Also draw the predicted bands.")
 @options.force
 def design(config: str, as_json: bool, output: str | None, force: bool, **lengths: str | None) -> None:
-    """Predict a planned test's band, and propose better depths.
+    """Predict a planned test's limits, and propose better depths.
 
-    CONFIG gives the expected curves as `true`, each sensor's noise, and [synthetic]. In a slab under
-    10 mm, both default lengths are a tenth of its thickness.
+    CONFIG needs the curves that you expect as `true`, each sensor's noise, and [synthetic]. Or give a
+    store with a result, to plan a repeat of that test. In a slab under 10 mm, both default lengths are a
+    tenth of its thickness.
     """
     from thermid.io.units import to_si
     from thermid.report.terminal import design_summary
@@ -147,7 +148,7 @@ def batch(
     force: bool,
     **settings: Any,
 ) -> None:
-    """Identify many stores in parallel, each on its own.
+    """Fit many tests in parallel, each on its own.
 
     A file that fails does not stop the others, but makes the exit status 2.
     """

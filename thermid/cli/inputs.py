@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _LISTED = "".join(f"\n  {name:9}{description}" for name, description in DESCRIPTIONS.items())
 
 
-@click.command(help=f"Write a commented config.\n\n\b\nTEMPLATE is one of:{_LISTED}")
+@click.command(help=f"Write a config to describe your test in.\n\n\b\nTEMPLATE is one of:{_LISTED}")
 @click.argument("name", metavar="[TEMPLATE]", type=click.Choice(TEMPLATES), default="paper")
 @click.option("--log", "--from", "log", metavar="LOG", help="Take the sensors' columns from this log.")
 @options.output("CONFIG", "The file to write, or - for standard output.", default="config.toml", show_default=True)
@@ -42,7 +42,7 @@ def init(name: str, log: str | None, output: str, force: bool) -> None:
 @options.output("FILE.h5", "The store to make.", required=True)
 @options.force
 def import_(log: str, config: str, output: str, force: bool) -> None:
-    """Read a logger's file into a store.
+    """Read a logger's file into a store: one .h5 file for a test.
 
     LOG is delimited text, a workbook, or a LabVIEW .lvm, TDMS, MATLAB or HDF5 file.
     """
@@ -80,9 +80,9 @@ def _in_si(converted: list[Converted]) -> list[Summary]:
 @click.option("--rate", type=float, metavar="HZ", help="Sampling rate.  [default: the config's]")
 @options.force
 def generate(config: str | None, output: str, seed: int, noise: float | None, rate: float | None, force: bool) -> None:
-    """Make a store of synthetic noisy readings.
+    """Make a store of simulated readings, with noise.
 
-    Without CONFIG, the problem is the paper's.
+    Each unknown in CONFIG needs a `true` value. Without CONFIG, the test is that of the demo.
     """
     from thermid.report.terminal import measurement_summary
 
@@ -96,7 +96,7 @@ def generate(config: str | None, output: str, seed: int, noise: float | None, ra
 @click.command()
 @click.argument("config", metavar="CONFIG|RESULT.h5")
 @click.option("--config", "load", metavar="LOAD.toml", help="With a result: the load, as for predict.")
-@options.output("OUT.csv", "The table to write: time, then each sensor in K.", required=True)
+@options.output("OUT.csv", "The table to write: time, then each sensor, in SI.", required=True)
 @options.engine
 @options.result
 @options.force

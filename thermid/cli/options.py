@@ -14,13 +14,15 @@ Decorator = Callable[[Any], Any]
 
 force = click.option("--force", is_flag=True, help="Replace the output if it exists.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, in SI, in place of tables.")
-result = click.option("--result", "number", type=int, metavar="N", help="Which stored result.  [default: the latest]")
+result = click.option(
+    "--result", "number", type=int, metavar="N", help="The stored result to use.  [default: the latest]"
+)
 engine = click.option(
     "--engine",
     type=click.Choice(["compiled", "fipy"]),
     default="compiled",
     show_default=True,
-    help="The solver.",
+    help="The solver. fipy gives the same answer, far more slowly.",
 )
 
 
@@ -33,7 +35,11 @@ def _scale(context: click.Context, parameter: click.Parameter, text: str) -> str
 
 
 unit = click.option(
-    "--unit", default="K", callback=_scale, metavar="K|degC|degF", help="Of the tables' temperatures.  [default: K]"
+    "--unit",
+    default="K",
+    callback=_scale,
+    metavar="K|degC|degF",
+    help="The unit of temperature in the tables.  [default: K]",
 )
 
 
@@ -49,7 +55,7 @@ def fit_settings(command: Any) -> Any:
         click.option(
             "--method",
             type=click.Choice(["bdf", "steady"]),
-            help="Integrate the flow, or take it to rest in a few steps.  [default: bdf; steady with fipy]",
+            help="The search: bdf follows the paper's path; steady is faster.  [default: bdf; steady with fipy]",
         ),
         click.option(
             "--gradient",
@@ -80,9 +86,15 @@ def fit_settings(command: Any) -> Any:
         click.option(
             "--check/--no-check",
             default=True,
-            help="Have FiPy retake some steps of the answer.  [default: on]",
+            help="Check some time steps of the answer in FiPy.  [default: on]",
         ),
-        click.option("--bootstrap", type=int, default=0, metavar="N", help="Check the band by N refits."),
+        click.option(
+            "--bootstrap",
+            type=int,
+            default=0,
+            metavar="N",
+            help="Check the limits by fitting N resampled records; 200 is usual.",
+        ),
         click.option("--seed", type=int, default=0, show_default=True, help="Seed of the bootstrap."),
         click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]"),
         click.option("--scheduler", metavar="ADDRESS", help="Use this Dask cluster in place of local processes."),

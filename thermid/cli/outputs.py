@@ -93,10 +93,12 @@ def plot(files: tuple[str, ...], output: str, numbers: tuple[int, ...], force: b
 @options.result
 @options.force
 @click.option("--state", type=click.Choice(["virgin", "char"]), help="Only this state of a charring layer.")
-@click.option("--uninformed", is_flag=True, help="Keep in a card the values that the data do not inform.")
+@click.option("--uninformed", is_flag=True, help="Keep in a card even the values that the test did not determine.")
 @click.option("--unit", metavar="K|degC|degF", help="Give the table at round temperatures, in this unit.")
-@click.option("--step", type=float, metavar="DEGREES", help="Between the table's rows.  [default: for 10 to 25 rows]")
-@click.option("--emissivity", type=float, metavar="E", help="For fds and pato, of a layer that has none.")
+@click.option("--step", type=float, metavar="DEGREES", help="The degrees between rows.  [default: for 10 to 25 rows]")
+@click.option(
+    "--emissivity", type=float, metavar="E", help="For fds and pato: the emissivity of a layer that has none."
+)
 def export(file: str, form: str, output: str | None, number: int | None, force: bool, **choices: Any) -> None:
     """Write a result as CSV or as a solver's material card."""
     from thermid.io.files import write_file
