@@ -163,7 +163,9 @@ def test_a_dead_sensor_among_three():
     measured = thermid.generate(experiment)
     temperature = measured.record.temperature.copy()
     temperature[:, 1] = 600 + np.random.default_rng(0).normal(size=1001)
-    assert "TC2 disagree" in message(fit(with_readings(measured, temperature)), "outliers")
+    dead = with_readings(measured, temperature)
+    assert "TC2" in message(fit(dead), "record")
+    assert "TC2 disagree" in message(fit(dead, screen=False), "outliers")
 
 
 def test_quantised_readings_raise_no_alarm():

@@ -61,6 +61,14 @@ def test_understated_noise_does_not_narrow_the_band():
     )
 
 
+def test_a_faint_pattern_does_not_cancel_the_declared_noise():
+    noisy = fit(thermid.generate(paper(noise=0.5)))
+    clean = thermid.generate(paper(noise=None))
+    faint = clean.record.temperature + 0.01 * np.sin(clean.record.time / 3)[:, None]
+    found = fit(replace(with_readings(clean, faint), experiment=paper(noise=0.5)))
+    np.testing.assert_allclose(half_width(found), half_width(noisy), rtol=0.2)
+
+
 def test_a_measured_start_reaches_the_band():
     measured = thermid.generate(paper())
     result = fit(replace(measured, experiment=replace(measured.experiment, initial="sensors")))

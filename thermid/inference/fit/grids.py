@@ -47,7 +47,14 @@ def refine(optimum: Optimum) -> Optimum:
     ]
     found = tuple(refiner.choose(_tolerance(optimum, test, refiner)) for test, refiner in enumerate(refiners))
     problem = replace(optimum.problem, levels=[refinement.model.level for refinement in found])
-    return replace(optimum, problem=problem, refinements=found).after(max(refiner.solves for refiner in refiners))
+    optimum = optimum.after(max(refiner.solves for refiner in refiners))
+    solutions = (own.model.solve(theta[index]) for own, index in zip(found, parameters.indices, strict=True))
+    if not any(solution.failed for solution in solutions):
+        return replace(optimum, problem=problem, refinements=found)
+    # A wild curve, which no reading informs, can defeat the solver on a fine grid. The present one must then serve.
+    present = zip(found, optimum.problem.objective.terms, strict=True)
+    unsure = tuple(own._replace(model=term.model, met=False) for own, term in present)
+    return replace(optimum, refinements=optimum.refinements or unsure)
 
 
 def needs_refining(optimum: Optimum, chosen_at: Array) -> bool:

@@ -111,7 +111,9 @@ def _correlated(traces: list[Trace], variances: list[float], weight: Array) -> A
     whitened = np.zeros((len(traces), slow))
     for i, (trace, variance) in enumerate(zip(traces, variances, strict=True)):
         spectrum, count = trace.spectrum, len(trace.derivatives)
-        density = np.full(count, variance) if spectrum.density is None else spectrum.density * spectrum.widening
+        density = np.full(count, variance)
+        if spectrum.density is not None:  # noise that was declared but is not seen stays, beside the pattern
+            density = spectrum.density * spectrum.widening + max(variance - spectrum.variance, 0.0)
         plain[i, :count] = weight[trace.sensor] * np.sqrt(variance) * trace.derivatives
         coloured[i, :count] = weight[trace.sensor] * np.sqrt(density)[:, None] * trace.derivatives
         whitened[i, :count] = trace.modes[:count] / np.sqrt(density + trace.driven + 1e-300)
