@@ -78,6 +78,12 @@ def test_a_result_without_its_correlations_is_refitted(result, caplog):
     assert found.budget.get("tile.specific_heat", 0) < 0.01
 
 
+def test_a_negative_variance_in_a_stored_result_earns_no_credit(result):
+    sources = result.sources | {"correlation of the residuals": -1.5 * result.joint_covariance}
+    spoilt = replace(result, sources=sources, joint_covariance=sum(sources.values()))
+    assert half_width(bond(spoilt).peak) == pytest.approx(half_width(bond(result).peak), rel=0.01)
+
+
 def test_the_loads_own_errors_add(result):
     plain, wider = bond(result).peak, bond(result, load(flux_sd=0.05)).peak
     more, less = (

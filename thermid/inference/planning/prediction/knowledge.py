@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from thermid.inference.uncertainty.noise import Z95
 Span = tuple[float, float]
 
 _IN_THE_BAND_ALONE = ("number of nodes", "shape or limit")  # sources of the budget that no covariance holds
+_NEGATIVE = 1e-3  # an eigenvalue of the correlations that is below zero by more is not rounding
 _INFORMED = 0.5  # as for a band: a half-width beyond this share of the value tells next to nothing
 
 
@@ -52,6 +54,8 @@ def sources(result: Result) -> dict[str, Array]:
     """Each source's covariance, over θ and then the declared inputs."""
     joint, where = _joint(result), columns(result)
     found = dict(result.sources) or {"the test": joint}
+    if not _is_a_covariance(joint):
+        found = {name: (root := factor(own, found.values())) @ root.T for name, own in found.items()}
     for name, estimate in result.unknowns.items():
         if labels := [label for label in _IN_THE_BAND_ALONE if estimate.budget.get(label, 0.0) > 0]:
             own, shift = where[name], np.zeros(len(joint))
@@ -59,6 +63,20 @@ def sources(result: Result) -> dict[str, Array]:
             label = " and ".join(labels)
             found[label] = found.get(label, 0.0) + np.outer(shift, shift)
     return found
+
+
+def factor(covariance: Array, parts: Iterable[Array]) -> Array:
+    """The matrix F for which F Fᵀ is the covariance, without any negative variance. `parts` give its scale."""
+    scale = np.sqrt(sum((np.abs(np.diag(part)) for part in parts), np.zeros(len(covariance))))
+    scale[scale == 0] = 1.0
+    variances, directions = np.linalg.eigh(covariance / scale / scale[:, None])
+    return scale[:, None] * directions * np.sqrt(np.maximum(variances, 0.0))
+
+
+def _is_a_covariance(matrix: Array) -> bool:
+    """Correlated residuals may lower a variance. Where they seem to take more than all of it, they get no credit."""
+    scale = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
+    return bool(np.linalg.eigvalsh(matrix / scale / scale[:, None]).min() > -_NEGATIVE)
 
 
 def _error_of_form(estimate: Estimate, covariance: Array) -> Array:

@@ -55,10 +55,7 @@ class Load:
     @cached_property
     def factor(self) -> Array:
         """The matrix F for which F Fᵀ is the covariance: each column is one sd of an independent error."""
-        covariance = sum(self.sources.values(), np.zeros((len(self.theta),) * 2))
-        scale = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
-        variances, directions = np.linalg.eigh(covariance / scale / scale[:, None])
-        return scale[:, None] * directions * np.sqrt(np.maximum(variances, 0.0))
+        return knowledge.factor(sum(self.sources.values(), np.zeros((len(self.theta),) * 2)), self.sources.values())
 
     def family(self, times: Array, start: float, record: Record | None = None) -> Family:
         return Family(Case(self.experiment, times, start, record), self.curves, self.typical)
