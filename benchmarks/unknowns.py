@@ -14,6 +14,7 @@ from measuring import percent, print_table
 
 import thermid
 from thermid.experiment import Experiment, Measurement, Synthetic, Table, Unknown
+from thermid.experiment.quantities import nominal
 
 CONFIGS = Path(__file__).resolve().parents[1] / "configs"
 K, Q = "shield.conductivity", "front.heat_flux"
@@ -21,10 +22,11 @@ FLUX = Table((0, 40, 140, 260, 320, 500), (0, 0, 8e4, 8e4, 2e4, 2e4))
 
 
 def config(name: str) -> Experiment:
-    """The template with exact sensors, so that only the noise limits what is recovered."""
+    """The template with exact sensors and inputs, so that only the noise limits what is recovered."""
     experiment = thermid.load(CONFIGS / f"{name}.toml")
-    exact = (replace(sensor, offset=None, gain=None) for sensor in experiment.sensors)
-    experiment = at_depths(replace(experiment, sensors=tuple(exact)), tuple(experiment.depths))
+    exact = (replace(sensor, offset=None, gain=None, lag=None) for sensor in experiment.sensors)
+    experiment = replace(experiment, sensors=tuple(exact))
+    experiment = experiment.with_quantities({p.name: nominal(p.quantity) for p in experiment.declared})
     rising = {p.name: replace(p.quantity, shape=None) for p in experiment.unknowns if p.key == "conductivity"}
     return experiment.with_quantities(rising)
 

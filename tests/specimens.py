@@ -11,7 +11,7 @@ from thermid.io.templates import template
 
 PAPER_THETA = np.array([0.8614, 0.2129, 0.2176, 0.3563, 0.4465])
 K = "shield.conductivity"
-_SENSOR_ERRORS = re.compile(r'(?m)^(?:offset|gain) = .*|(?<=^depth = )\{ value = ("[^"]*").*|, shape = "free"')
+_ERRORS = re.compile(r'(?m)^(?:offset|gain|lag) = .*|\{ value = (.*), sd = [^}]*\}|, shape = "free"')
 
 
 def table(*points):
@@ -27,8 +27,8 @@ def from_template(name):
 
 
 def with_exact_sensors(name):
-    """A template as an ideal test: its sensors have no errors, and k is taken to rise."""
-    return parse_config(_SENSOR_ERRORS.sub(r"\1", template(name)))
+    """A template as an ideal test: its sensors and its inputs have no errors, and k is taken to rise."""
+    return parse_config(_ERRORS.sub(r"\1", template(name)))
 
 
 def paper(rate=10, noise=6.0, **curve):
