@@ -46,6 +46,7 @@ def measured():
 
 def objective_of(measured, names, **settings):
     experiment = BASE.with_quantities({name: UNKNOWNS[name] for name in names})
+    experiment = replace(experiment, resolution=Resolution(30, 80))  # the derivatives are exact on any grid
     objective, start = thermid.objective(replace(measured, experiment=experiment), **settings)
     return objective, start + 0.05 * objective.scale * np.cos(np.arange(len(start))) ** 2
 

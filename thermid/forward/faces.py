@@ -44,7 +44,7 @@ class Faces:
     def __init__(self, inputs: Inputs, steps: Steps) -> None:
         self._inputs, self._steps, case = inputs, steps, inputs.case
         self._delays = inputs.numbers(f"{side}.delay" for side in SIDES)
-        self._shifting = [*self._delays.rate.any(axis=1).tolist(), False]
+        self._shifting = [*(bool(rate.any()) for rate in self._delays.rate), False]
         drivers = enumerate(case.experiment.drivers)
         calibrations = {side: Calibration(inputs, [index]) for side, index in drivers if index is not None}
         self._drivers = {side: own for side, own in calibrations.items() if not own.perfect}

@@ -46,7 +46,7 @@ class Start:
             self._knots = joined(lengths.depths, lengths.extent).mapped(profile.weights)
             self._hats = np.column_stack([np.interp(planned, profile.knots, row) for row in np.eye(len(profile.knots))])
             self._knots_move, self._level = bool(self._knots.rate.any()), False
-            self._varies = self._knots_move or bool(self._calibration.parameters) or self._set.rate.any()
+            self._varies = self._knots_move or bool(self._calibration.parameters or self._set.rate.any())
         else:
             self._varies, self._level = _NAME in inputs.slices, inputs.affine(_NAME).offset.c.size == 1
         self._unvarying: Initial | None = None

@@ -68,7 +68,8 @@ class Geometry:
         table = np.zeros((*lengths.shape[:-1], REAR + 1, count), lengths.dtype)
         width = nodes[..., 1:] - nodes[..., :-1]
         if self._curvature == 0:
-            table[..., FRONT, 0] = table[..., BACK, -1] = middle = 1.0
+            middle = np.ones(count - 1)
+            table[..., FRONT, 0] = table[..., BACK, -1] = 1.0
             table[..., FORE, :-1] = table[..., REAR, :-1] = width / 2
         else:
             radii = 1 + self._outwards * nodes / radius

@@ -44,7 +44,7 @@ class Probes:
         self._zones = [number for number, zone in enumerate(case.zones) if not zone.contact]
         self._nodes, self._edges = grid.nodes.tolist(), geometry.planned_edges.tolist()
         self._cubics: dict[tuple[int, bool], tuple[slice, Array]] = {}
-        self._moves = (self._depths.rate.any(axis=1) | geometry.stretches).tolist()
+        self._moves = [geometry.stretches or bool(rate.any()) for rate in self._depths.rate]
         self.on_nodes = not (any(self._moves) or case.gauges.any())
         # A sensor that is said to be in a joint keeps to the layer ahead: crossing over would be a kink at its value.
         self._in_joint = [
@@ -102,7 +102,7 @@ class Probes:
             nodes = slice(first, min(cell + 1 + reach, self._grid.zones[zone + 1]) + 1)
             depths = self._grid.nodes[nodes]
             values = np.eye(len(depths))
-            slope = np.gradient(values, depths, axis=0, edge_order=2 if len(depths) > 2 else 1)
+            slope = np.asarray(np.gradient(values, depths, axis=0, edge_order=2 if len(depths) > 2 else 1))
             values = -slope if gauge else values
             ends, width = slice(cell - first, cell - first + 2), self._nodes[cell + 1] - self._nodes[cell]
             self._cubics[cell, gauge] = nodes, _HERMITE @ np.concatenate([values[ends], width * slope[ends] @ values])

@@ -78,7 +78,7 @@ class LinearisedConduction(Linearised):
         if len(model.materials.parameters) == len(theta):  # the commonest fit
             return model.materials.parameters.tolist(), _of_materials(model.materials.entries, material_rate, initial)
         faces, reshaping = model.faces.changes(theta, unclipped), model.geometry.parameters.tolist()
-        reaching = [*model.materials.parameters.tolist(), *reshaping, *initial.any(axis=0).nonzero()[0].tolist()]
+        reaching = [*model.materials.parameters.tolist(), *reshaping, *np.flatnonzero(initial.any(axis=0)).tolist()]
         parameters = list(dict.fromkeys([*reaching, *(column for change in faces for column in change.columns)]))
         column_of = {parameter: column for column, parameter in enumerate(parameters)}
         return parameters, Directions(
