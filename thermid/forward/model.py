@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from thermid.experiment import Unknown
-from thermid.experiment.curves import Curve
+from thermid.experiment.curves import Curve, layout
 from thermid.experiment.inputs import SIDES
+from thermid.experiment.quantities import Array
 from thermid.forward.case import Case, side_and_term
 from thermid.forward.conduction.grid import plan_grid
 from thermid.forward.conduction.materials import Materials
@@ -42,9 +43,7 @@ class Family:
         self.curves = inputs.curves
         self._schedule = _schedule(case, curves, typical, {} if schedules is None else schedules)
         self.time = self._schedule.spacing
-        keys = ("conductivity", "density", "specific_heat")
-        self.conductivity, density, heat = (np.array(layer_values(case, key, typical)) for key in keys)
-        self.diffusivity = self.conductivity / (density * heat)  # both typical of each layer
+        self.conductivity, self.diffusivity = _properties(case, typical)
         shortest_step = float(self._schedule.steps(1).lengths.min())
         self.space, self._make = _physics(inputs, self.diffusivity.tolist(), shortest_step)
         self._models: dict[Level, Model] = {}
@@ -53,6 +52,19 @@ class Family:
         if level not in self._models:
             self._models[level] = self._make(self._schedule.steps(level[1]), level)
         return self._models[level]
+
+    def properties(self, theta: Array) -> tuple[Array, Array]:
+        """Each layer's conductivity and diffusivity at θ, which may be far from those that it was graded for."""
+        slices = layout(self.curves)
+        means = {name: float(curve(curve.sites, theta[slices[name]]).mean()) for name, curve in self.curves.items()}
+        return _properties(self.case, means)
+
+
+def _properties(case: Case, typical: Mapping[str, float]) -> tuple[Array, Array]:
+    """A representative conductivity and diffusivity for each layer."""
+    keys = ("conductivity", "density", "specific_heat")
+    conductivity, density, heat = (np.array(layer_values(case, key, typical)) for key in keys)
+    return conductivity, conductivity / (density * heat)
 
 
 def _physics(

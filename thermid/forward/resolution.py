@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from thermid.experiment import limits
 from thermid.experiment.quantities import Array
-from thermid.forward.equations import TEMPERATURE
+from thermid.forward.case import Case, History
+from thermid.forward.equations import HEAT_FLUX, TEMPERATURE
 from thermid.forward.model import Family
 from thermid.forward.physics import Level, Model, Solution
 
@@ -31,6 +32,7 @@ class Refinement(NamedTuple):
     rise: float
     met: bool
     kelvins: Array  # [sensor] what one unit of its readings counts as: 1, but for a flux gauge
+    driven: Array  # [sensor] in kelvin, how much of the measured faces' noise the model may pass on to it
 
     @property
     def largest(self) -> float:
@@ -44,7 +46,8 @@ class Refinement(NamedTuple):
     @property
     def within_noise(self) -> bool:
         """A finer grid follows more of a measured face's noise, which is no gain in accuracy."""
-        return self.largest <= self.model.case.face_noise
+        errors = np.fmax.reduce(np.abs(self.error * self.kelvins), axis=0)
+        return bool((errors <= np.maximum(self.driven, RESOLVED * self.rise)).all())
 
 
 class Refiner:
@@ -56,6 +59,7 @@ class Refiner:
         self._readings: dict[Level, Array] = {}
         self._there = np.ones((len(family.case.times), len(family.case.fitted)), bool)  # not consumed on any grid
         self.rise, self.kelvins = _LEAST_RISE, np.ones(len(family.case.fitted))
+        self.driven = np.maximum(family.case.face_noise, _noise_from_fluxes(family, theta))
 
     def readings(self, level: Level) -> Array:
         if level not in self._readings:
@@ -100,7 +104,7 @@ class Refiner:
             base = level if half == base else half
         error = self.error(level)
         met = excess(error * self.kelvins, self.rise) <= 1
-        return Refinement(family.model(level), error, self.rise, met, self.kelvins)
+        return Refinement(family.model(level), error, self.rise, met, self.kelvins, self.driven)
 
     def _factor(self, base: Level, axis: int, excess: Excess) -> float:
         """How much finer one axis must be to take under half of the tolerance."""
@@ -151,11 +155,28 @@ def _driven_noise(family: Family) -> Array:
     noise = np.zeros(len(case.fitted))
     for history in case.histories:
         if history.term == TEMPERATURE and history.noise:
-            layer = case.zones[-history.side].layer
-            skin = np.sqrt(family.diffusivity[layer] * np.median(np.diff(history.time)))
-            distance = np.abs(case.depths - case.experiment.extent[history.side])
-            noise += history.noise * family.conductivity[layer] / skin * np.exp(-distance / skin)
+            conductance, share = _skin(case, history, family.conductivity, family.diffusivity)
+            noise += history.noise * conductance * share
     return noise
+
+
+def _noise_from_fluxes(family: Family, theta: Array) -> Array:
+    """Roughly, the temperature at each thermocouple that the noise of the measured fluxes gives the model."""
+    case = family.case
+    noise = np.zeros(len(case.fitted))
+    for history in case.histories:
+        if history.term == HEAT_FLUX and history.noise:
+            conductance, share = _skin(case, history, *family.properties(theta))
+            noise += history.noise / conductance * share
+    return np.where(case.gauges, 0.0, noise)
+
+
+def _skin(case: Case, history: History, conductivity: Array, diffusivity: Array) -> tuple[float, Array]:
+    """The conductance of the depth that heat reaches between two readings, and the share felt at each sensor."""
+    layer = case.zones[-history.side].layer
+    depth = np.sqrt(diffusivity[layer] * np.median(np.diff(history.time)))
+    distance = np.abs(case.depths - case.experiment.extent[history.side])
+    return conductivity[layer] / depth, np.exp(-distance / depth)
 
 
 def within(tolerance: float) -> Excess:

@@ -86,7 +86,7 @@ def _tolerance(optimum: Optimum, test: int, scales: Refiner | Refinement) -> Exc
     among_tests, misfit = np.sqrt(len(problem.readings)), _SHARE * np.sqrt(problem.unexplained(theta))
 
     def excess(kelvins: Array, rise: float) -> float:
-        largest = np.fmax.reduce(np.abs(kelvins), axis=None) / max(RESOLVED / 2 * rise, case.face_noise / 2)
+        largest = np.fmax.reduce(np.abs(kelvins) / (np.maximum(RESOLVED * rise, scales.driven) / 2), axis=None)
         error = np.nan_to_num(kelvins / scales.kelvins) * present
         shift = response @ pull(term, tangents, error)
         bias = np.sqrt(max(float(shift @ precision @ shift), 0.0))
