@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -96,6 +97,12 @@ class Case:
         self.delays = np.array([*(_likely(face.delay, 0.0) for face in experiment.faces), 0.0])
         self.delay_spreads = np.array([*(_delay_spread(face.delay) for face in experiment.faces), 0.0])
         self.histories = self._histories()
+
+    def with_doubts(self, experiment: Experiment) -> Case:
+        """The same case for a set-up that differs only in giving its sensors' inputs standard deviations."""
+        doubted = copy(self)
+        doubted.experiment = experiment
+        return doubted
 
     def _measured(self, where: str) -> Record:
         if self.record is None:

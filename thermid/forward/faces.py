@@ -46,7 +46,7 @@ class Faces:
         self._delays = inputs.numbers(f"{side}.delay" for side in SIDES)
         self._shifting = [*(bool(rate.any()) for rate in self._delays.rate), False]
         drivers = enumerate(case.experiment.drivers)
-        calibrations = {side: Calibration(inputs, [index]) for side, index in drivers if index is not None}
+        calibrations = {side: inputs.shared(Calibration, index) for side, index in drivers if index is not None}
         self._drivers = {side: own for side, own in calibrations.items() if not own.perfect}
         self._varying: list[_Varying] = []
         for history in case.histories:

@@ -6,8 +6,8 @@ the number of standard deviations by which it differs from its value.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -19,6 +19,8 @@ from thermid.experiment.quantities import Array, Quantity, nominal, single
 from thermid.forward.case import Case
 
 _ROUNDING = 1e-9  # a deviate that is this far past a limit is on it
+
+Part = TypeVar("Part")
 
 
 class Linear(NamedTuple):
@@ -65,6 +67,14 @@ class Inputs:
         for name, columns in self.slices.items():
             self._least[columns] = _least(self.places[name])
         self._limited = bool(np.isfinite(self._least).any())
+        self._shared: dict[Hashable, Any] = {}
+
+    def shared(self, make: Callable[..., Part], *arguments: Hashable) -> Part:
+        """`make(self, *arguments)`, made once for all grids. Its users must not change it."""
+        if (make, arguments) not in self._shared:
+            self._shared[make, arguments] = make(self, *arguments)
+        part: Part = self._shared[make, arguments]
+        return part
 
     def possible(self, theta: Array) -> bool:
         """Whether all that must be positive is so."""

@@ -21,9 +21,9 @@ from thermid.forward.steps import Steps
 class Calibration:
     """The gain, offset and lag of some sensors, each linear in θ."""
 
-    def __init__(self, inputs: Inputs, sensors: list[int]) -> None:
+    def __init__(self, inputs: Inputs, *sensors: int) -> None:
         labels = [inputs.case.experiment.sensors[index].label for index in sensors]
-        self.zero = inputs.case.zeros[sensors]
+        self.zero = inputs.case.zeros[list(sensors)]
         self.gain = inputs.numbers((f"{label}.gain" for label in labels), default=1.0)
         self.offset = inputs.numbers(f"{label}.offset" for label in labels)
         self.lag = inputs.numbers(f"{label}.lag" for label in labels)
@@ -76,7 +76,7 @@ class Instrument:
     """The fitted sensors, on one set of steps."""
 
     def __init__(self, inputs: Inputs, steps: Steps) -> None:
-        self.calibration, self._steps = Calibration(inputs, inputs.case.fitted), steps
+        self.calibration, self._steps = inputs.shared(Calibration, *inputs.case.fitted), steps
 
     def read(self, theta: Array, felt: Array) -> Array:
         """What the sensors read, [step, sensor], given the temperature or the flux at each."""

@@ -51,6 +51,7 @@ class Model(ABC):
         self.case, self.curves, self.slices = inputs.case, inputs.curves, inputs.slices
         self.faces, self.instrument = Faces(inputs, steps), Instrument(inputs, steps)
         self._last: tuple[tuple[str, bytes], Solution] | None = None
+        self.kept_tangents: tuple[Solution, Array] | None = None  # of one solution, for every objective on this model
 
     @property
     def cells(self) -> int:
@@ -61,7 +62,7 @@ class Model(ABC):
         check_engine(engine)
         theta = np.array(theta, float)
         if self._last is None or self._last[0] != (engine, theta.tobytes()):
-            self._last = None  # freed before the next field is made
+            self._last = self.kept_tangents = None  # freed before the next field is made
             solution = self._solve(theta, engine) if self.inputs.possible(theta) else self._failure(theta)
             self._last = (engine, theta.tobytes()), solution
         return self._last[1]

@@ -40,7 +40,7 @@ class Start:
         self._from_sensors = case.experiment.initial == "sensors"
         if self._from_sensors:
             profile, count = case.profile, len(case.experiment.sensors)
-            self._calibration = Calibration(inputs, list(range(count)))
+            self._calibration = inputs.shared(Calibration, *range(count))
             self._shares = profile.weights[:, :count].copy()  # of each sensor in each knot
             self._set = _set_temperatures(inputs).mapped(profile.weights[:, count:])
             self._knots = joined(lengths.depths, lengths.extent).mapped(profile.weights)

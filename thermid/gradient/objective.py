@@ -47,6 +47,13 @@ def _marched(model: Model) -> int:
     return sum(curve.size for name, curve in model.curves.items() if places[name].section not in ("sensor", "gauge"))
 
 
+def _kept_tangents(model: Model, solution: Solution) -> Array:
+    """A change of weights or priors makes a new objective, but leaves the tangents as they were."""
+    if model.kept_tangents is None or model.kept_tangents[0] is not solution:
+        model.kept_tangents = solution, tangents(model, solution)
+    return model.kept_tangents[1]
+
+
 class Objective:
     """χ²/2 over one or more tests, plus |bends (θ - centre)|²/2 for smoothness and priors.
 
@@ -96,7 +103,7 @@ class Objective:
             if self.method == "fd":
                 self._tangents = [self._differences(term, solution) for term, solution in pairs]
             else:
-                self._tangents = [tangents(term.model, solution) for term, solution in pairs]
+                self._tangents = [_kept_tangents(term.model, solution) for term, solution in pairs]
         return self._tangents
 
     def _differences(self, term: Term, solution: Solution) -> Array:

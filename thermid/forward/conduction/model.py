@@ -36,7 +36,7 @@ class State(NamedTuple):
 class Conduction(Model):
     def __init__(self, inputs: Inputs, steps: Steps, level: Level, space: Spacing, materials: Materials) -> None:
         super().__init__(inputs, steps, level)
-        case, lengths = self.case, Lengths(inputs)
+        case, lengths = self.case, inputs.shared(Lengths)
         self.grid, self.materials = Grid(case, space, level[0]), materials
         self.nodes = self.grid.nodes
         self.geometry = Geometry(inputs, lengths, self.grid)

@@ -65,7 +65,7 @@ def _noise_scores(linear: Linearisation, traces: list[Trace]) -> tuple[dict[str,
     """B for each source of noise; and the factor by which the first readings' variance was understated."""
     campaign, scores, understated = linear.problem.parameters.campaign, {}, {}
     correlated = np.zeros((linear.size,) * 2)
-    for test, (term, (solution, _)) in enumerate(zip(linear.problem.objective.terms, linear.states, strict=True)):
+    for test, term in enumerate(linear.problem.objective.terms):
         case, own = term.model.case, [trace for trace in traces if trace.test == test]
         variances = []
         for trace in own:
@@ -82,7 +82,7 @@ def _noise_scores(linear: Linearisation, traces: list[Trace]) -> tuple[dict[str,
             understated[campaign.name(test, derivatives.FIRST_READINGS)] = max(float(ratio), 1.0)
         correlated += linear.embedded(test, _correlated(own, variances, term.readings.weight))
         weighted = linear.weighted[test][:, :, : len(term.parameters)]
-        for source, score in derivatives.measured_faces(term.model, solution, weighted).items():
+        for source, score in derivatives.measured_faces(*linear.for_errors[test], weighted).items():
             scores[f"noise of {campaign.name(test, source)}"] = linear.embedded(test, score)
     if correlated.any():
         scores[CORRELATION] = correlated

@@ -8,12 +8,14 @@ import numpy as np
 
 from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
+from thermid.forward.model import Family, Model, Solution
 from thermid.gradient import derivatives
 from thermid.inference.fit.priors import prior_weight
 from thermid.inference.fit.problem import Problem
 from thermid.inference.matrices import inverse, vague_prior
 
 _PLAUSIBLE = 3.0  # standard deviations: how far an input that is not fitted may go to explain the residuals
+_LEVEL_FOR_ERRORS = 3.0  # in depth: the width of a band is then within about 0.1 % of that on the finest grid
 
 
 class Linearisation:
@@ -31,6 +33,7 @@ class Linearisation:
         self.errors: list[tuple[str, int]] = []  # of the record: a source, and which of its columns
         self.columns: list[Array] = []  # for each test, [sensor, step, column]
         self.indices: list[Indices] = []  # and where its columns lie among all
+        self.for_errors: list[tuple[Model, Solution]] = []  # for each test, what carries the record's errors
         for test in range(len(self.states)):
             self._add_test(test)
 
@@ -65,7 +68,8 @@ class Linearisation:
             tangents = derivatives.tangents(term.model, solution, unclipped=True)
         else:
             tangents = objective.tangents(self.theta)[test]
-        names, others = derivatives.record_errors(term.model, solution)
+        self.for_errors.append(_on_fewer_cells(self.problem.parameters.families[test], term.model, solution))
+        names, others = derivatives.record_errors(*self.for_errors[test])
         keys = [(campaign.name(test, name), names[:i].count(name)) for i, name in enumerate(names)]
         first = self.size + len(self.errors)
         self.errors += keys
@@ -101,6 +105,21 @@ class Linearisation:
         index, whole = self.problem.parameters.indices[test], np.zeros((self.size,) * 2)
         whole[index[:, None], index] = block[: len(index), : len(index)]
         return whole
+
+
+def _on_fewer_cells(family: Family, model: Model, solution: Solution) -> tuple[Model, Solution]:
+    """A quiet record needs many cells for its readings, but not for the width of its band.
+
+    The steps stay, since they decide how much of a face's noise is felt. So do the cells that follow a char's front.
+    """
+    space, time = model.level
+    case = model.case
+    has_errors = case.experiment.initial == "sensors" or any(history.source for history in case.histories)
+    if space < 2 * _LEVEL_FOR_ERRORS or case.experiment.chars or not has_errors:
+        return model, solution
+    coarser = family.model((_LEVEL_FOR_ERRORS, time))
+    found = coarser.solve(solution.theta)
+    return (model, solution) if found.failed else (coarser, found)
 
 
 def _with_inputs(problem: Problem, theta: Array) -> tuple[Problem, Array]:

@@ -40,7 +40,7 @@ def traces_of(linear: Linearisation) -> list[Trace]:
         columns, index, steps = linear.columns[test], linear.indices[test], term.model.steps
         local_inverse = linear.joint_inverse[index[:, None], index]
         residuals = steps.sample(solution.traces + (columns @ step[index]).T) - term.readings.temperature
-        probes = derivatives.probes(term.model, solution)
+        probes = derivatives.probes(*linear.for_errors[test])
         if probes.size:  # the fit takes its share of them too
             probes = probes - columns @ (local_inverse @ np.tensordot(linear.weighted[test], probes, ((0, 1), (0, 1))))
         for sensor in np.flatnonzero(term.readings.weight):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from thermid.experiment import Experiment, Measurement, Uncertain, Unknown
+from thermid.experiment import Experiment, Uncertain, Unknown
 from thermid.experiment.inputs import KINDS
 from thermid.experiment.quantities import Array, Quantity, single
 from thermid.forward.equations import Indices
@@ -42,7 +42,8 @@ class Undeclared:
 
 def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[str, Undeclared]:
     campaign = optimum.campaign
-    doubted = Campaign([_with_ordinary_errors(measurement) for measurement in campaign.measurements])
+    experiments = [case.experiment for case in campaign.cases]
+    doubted = campaign.with_doubts([own.with_quantities(_ordinary_errors(own)) for own in experiments])
     added = [name for name in doubted.declared if name not in campaign.declared]
     if not added:
         return {}
@@ -83,12 +84,6 @@ def _ordinary_errors(experiment: Experiment) -> dict[str, Quantity]:
             if not isinstance(value, Uncertain | Unknown):
                 found[name] = Uncertain(single(value), error)
     return found
-
-
-def _with_ordinary_errors(measurement: Measurement) -> Measurement:
-    return replace(
-        measurement, experiment=measurement.experiment.with_quantities(_ordinary_errors(measurement.experiment))
-    )
 
 
 def _stand_in(optimum: Optimum, doubted: Campaign) -> tuple[Problem, Array]:
