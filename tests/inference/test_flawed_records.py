@@ -4,9 +4,11 @@ import tomllib
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from specimens import codes, largest_error
 
 import thermid
+from thermid.cli import main
 from thermid.io.config import from_document
 
 OFFSET, GAIN = {"value": 0, "sd": "1 K"}, {"value": 1, "sd": "0.4 %"}
@@ -55,6 +57,14 @@ def test_a_clipped_driver(case):
     assert largest_error(k_of(result)) < 0.02
     record = result.fits[0].measurement.record
     assert result.fits[0].excluded[record.temperature[:, 0] > 1645.1, 0].all()
+
+
+def test_a_fault_is_named_at_import_too(shared, tmp_path, caplog):
+    log, config = (str(shared / "cases/fits/clipped-driver" / name) for name in ("log.csv", "config.toml"))
+    thermid.import_log(log, config)
+    assert "record: TC1 is clipped" in caplog.text
+    run = CliRunner().invoke(main, ["import", log, "--config", config, "-o", str(tmp_path / "a.h5")])
+    assert run.exit_code == 0 and run.stderr.count("TC1 is clipped") == 1 and "Warning (record)" in run.stderr
 
 
 def test_a_falling_k_under_the_default_shape(case):

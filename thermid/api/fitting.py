@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -20,10 +21,17 @@ if TYPE_CHECKING:
 
 
 def import_log(log: File | Any, config: Experiment | File) -> Measurement:
-    """Read the columns that the config names from a logger's file, a DataFrame, or a dict of arrays."""
+    """Read the columns that the config names from a logger's file, a DataFrame, or a dict of arrays.
+
+    Faulty channels are logged as warnings. Their readings are kept as they are, and left out by `identify`.
+    """
+    from thermid.inference.diagnostics.record import screen
     from thermid.io import importing
 
-    return importing.import_log(log, as_experiment(config))
+    measurement = importing.import_log(log, as_experiment(config))
+    for warning in screen(measurement).warnings:
+        logging.getLogger("thermid").warning("%s: %s", *warning)
+    return measurement
 
 
 def identify(

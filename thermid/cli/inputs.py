@@ -49,12 +49,13 @@ def import_(log: str, config: str, output: str, force: bool) -> None:
     from thermid.experiment import Measurement
     from thermid.inference.diagnostics.record import screen
     from thermid.io.config.echo import conversions
+    from thermid.io.importing import import_log
     from thermid.report.terminal import measurement_summary
 
     options.check_output(output, force, log, config)
     with conversions() as converted:
         setup = thermid.load(config)
-    measurement = thermid.import_log(log, setup.experiment if isinstance(setup, Measurement) else setup)
+    measurement = import_log(log, setup.experiment if isinstance(setup, Measurement) else setup)
     thermid.save(measurement, output, force=force)
     display(measurement_summary(measurement), *_in_si(converted))
     for warning in screen(measurement).warnings:
