@@ -7,17 +7,26 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from math import ceil, factorial, inf
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.interpolate import BSpline, PPoly
 
 from thermid.experiment.quantities import Array, Table
+
+if TYPE_CHECKING:
+    from scipy.interpolate import PPoly
+
+
+def _piecewise(coefficients: Array, breaks: Array) -> PPoly:
+    import scipy.interpolate  # only here: it takes half a second, and reading a log or a store needs none of it
+
+    return scipy.interpolate.PPoly.construct_fast(coefficients, breaks)
 
 
 def polynomial(value: float | Table) -> PPoly:
     """A known quantity as a piecewise polynomial."""
     if not isinstance(value, Table):
-        return PPoly.construct_fast(np.array([[float(value)]]), np.array([0.0, 1.0]))
+        return _piecewise(np.array([[float(value)]]), np.array([0.0, 1.0]))
     x, y = np.array(value.x), np.array(value.y)
     if value.lagrange and len(x) > 1:
         return combine(Curve("lagrange", x).basis, y)
@@ -32,14 +41,14 @@ def polyline(x: Array, y: Array) -> PPoly:
 
 
 def combine(basis: PPoly, weights: Array) -> PPoly:
-    return PPoly.construct_fast(basis.c @ weights, basis.x)
+    return _piecewise(basis.c @ weights, basis.x)
 
 
 def _levelled(pieces: Array, breaks: Array, first: Array, last: Array) -> PPoly:
     coefficients = np.zeros((pieces.shape[0], pieces.shape[1] + 2, *pieces.shape[2:]))
     coefficients[:, 1:-1] = pieces
     coefficients[-1, 0], coefficients[-1, -1] = first, last
-    return PPoly.construct_fast(coefficients, np.concatenate([[breaks[0] - 1], breaks, [breaks[-1] + 1]]))
+    return _piecewise(coefficients, np.concatenate([[breaks[0] - 1], breaks, [breaks[-1] + 1]]))
 
 
 def continued(curve: PPoly, low: float, high: float) -> PPoly:
@@ -120,7 +129,7 @@ class Curve:
     def basis(self) -> PPoly:
         """The derivative of the unclipped curve by θ, one column per parameter."""
         if self.fit == "constant":
-            return PPoly.construct_fast(np.ones((1, 1, 1)), np.array([0.0, 1.0]))
+            return _piecewise(np.ones((1, 1, 1)), np.array([0.0, 1.0]))
         return self._between_nodes() if self.tails is None else continued(self._between_nodes(), *self.tails)
 
     def _between_nodes(self) -> PPoly:
@@ -132,6 +141,8 @@ class Curve:
             pieces = np.linalg.solve(vandermonde, summation[None]) / (span**powers)[:, None]
             return _levelled(pieces.transpose(1, 0, 2), nodes, summation[0], summation[-1])
         knots, degree = self._knots
+        from scipy.interpolate import BSpline
+
         spline, breaks = BSpline(knots, summation, degree), knots[degree:-degree]
         pieces = np.stack([spline(breaks[:-1], power) / factorial(power) for power in range(degree, -1, -1)])
         return _levelled(pieces, breaks, summation[0], summation[-1])
@@ -168,7 +179,7 @@ class Curve:
         basis[:, outside] = 0.0
         offset = np.zeros(basis.shape[:2])
         offset[-1, outside] = held[outside]
-        return PPoly.construct_fast(offset, breaks), PPoly.construct_fast(basis, breaks)
+        return _piecewise(offset, breaks), _piecewise(basis, breaks)
 
     def __call__(self, x: Array, theta: Array) -> Array:
         return np.clip(combine(self.basis, theta)(x), self.floor, self.ceiling)
