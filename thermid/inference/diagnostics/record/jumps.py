@@ -78,7 +78,7 @@ def _leaps(channel: Channel) -> list[Leap]:
     sizes, least = channel.sizes, _SMALLEST * channel.range
     if channel.largest_step <= least:
         return []
-    large = np.flatnonzero(sizes > least)
+    large = np.flatnonzero(sizes > max(least, _SCATTERS / _SPREAD * channel.scatter))
     large = large[(large >= _SPREAD) & (large < len(sizes) - _SPREAD)]
     # A smooth curve, however steep, has steps of a like size on at least one side.
     large = large[sizes[large] > _SUDDEN / _SPREAD * np.maximum(sizes[large - _SPREAD], sizes[large + _SPREAD])]
