@@ -26,3 +26,11 @@ def test_a_saved_case_is_judged_against_its_truth(tmp_path, capsys):
 def test_fitting_declared_errors_is_compared_with_holding_them():
     (fitted, fixed), _ = declared_inputs.trial("cork", 0)[:, :, 0]
     assert 0 < fitted < 0.1**2 and fitted != fixed
+
+
+def test_noise_in_a_walls_temperatures_does_not_lower_its_conductivity():
+    """The model's flux at a face magnifies that noise. Unsmoothed, it took this wall's k 9 % down."""
+    case = sweep_cases.draw(58)
+    assert case.rig == "wall"
+    k = thermid.identify(case.measurement(), **sweep.CHEAP).unknowns[sweep_cases.K]
+    assert k.lower[0] < case.truth(0) < k.upper[0] and abs(k.value[0] / case.truth(0) - 1) < 0.02

@@ -8,6 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from thermid.experiment.quantities import Array
 
 _MOST_SAMPLES = 100_000  # enough to know a standard deviation to a fraction of a per cent
+_EVEN = 1.2  # the longest interval over the shortest, in a clock that only jitters
+_HALF_WIDTHS = (3, 6, 12)  # readings on each side; the widest leaves a tenth of the noise's variance
+_ONLY_NOISE = (1.1, 6.0)  # standard deviations: the rms and the greatest that smoothing may take away
 
 
 def clipped_rms(values: Array) -> float:
@@ -38,6 +41,28 @@ def white_noise(time: Array, values: Array) -> float:
         weights = 1 / (times[:, None] - times + np.eye(5)[:, :, None]).prod(axis=1)
     difference = (weights * np.stack([values[rows] for rows in shifted])).sum(axis=0)
     return clipped_rms(difference / np.sqrt((weights * weights).sum(axis=0)))
+
+
+def denoised(time: Array, values: Array, noise: float) -> Array:
+    """The signal under the widest local cubic that takes away nothing but its noise. The first reading is kept.
+
+    Readings at uneven times are returned as they are.
+    """
+    gaps, best = np.diff(time), values
+    if not noise or gaps.max() > _EVEN * gaps.min():
+        return values
+    for half in _HALF_WIDTHS:
+        if len(values) < 8 * half:
+            break
+        powers = np.vander(np.linspace(-1, 1, 2 * half + 1), 4)
+        fit = powers @ np.linalg.pinv(powers)  # from a window's readings to its cubic's values
+        ends = fit[:half] @ values[: len(fit)], fit[half + 1 :] @ values[-len(fit) :]
+        smooth = np.concatenate([ends[0], np.convolve(values, fit[half], "valid"), ends[1]])
+        removed = np.abs(values - smooth)
+        if np.sqrt(np.mean(removed**2)) > _ONLY_NOISE[0] * noise or removed.max() > _ONLY_NOISE[1] * noise:
+            break
+        best = np.append(values[0], smooth[1:])
+    return best
 
 
 def running_median(values: Array, width: int = 7) -> Array:

@@ -15,7 +15,7 @@ from thermid.experiment.curves import polyline, polynomial
 from thermid.experiment.inputs import KINDS, SIDES, Place
 from thermid.experiment.quantities import Array, Quantity, nominal, single
 from thermid.experiment.sensors import ICE_POINT
-from thermid.experiment.signals import extremes, white_noise
+from thermid.experiment.signals import denoised, extremes, white_noise
 from thermid.forward.equations import AMBIENT, FILM, FLANK, HEAT_FLUX, TEMPERATURE, TERMS
 
 _FEW_POINTS = 100  # a table with more is treated as a measured signal
@@ -126,6 +126,9 @@ class Case:
     def _histories(self) -> list[History]:
         def measured(side: int, term: int, values: Array, noise: float, source: str) -> History:
             time, values = self.times[~np.isnan(values)], values[~np.isnan(values)]
+            if term == TEMPERATURE and self.gauges.any():
+                # The flux at a face magnifies the noise of its temperature, which a fit would quieten by lowering k.
+                values = denoised(time, values, white_noise(time, values))
             return History(side, term, time, values, polyline(time, values), noise, source)
 
         found = []
