@@ -60,7 +60,7 @@ def propose(path: str | PathLike[str], gauges: bool = False) -> Proposal:
             options = LogOptions(**data)
             found = _pick(open_table(Path(path), options), options, gauges)
             # Where the unit is not known, degrees Fahrenheit let the widest range of readings through.
-            units = {key: "degF" if value == UNKNOWN else value for key, value in found.data.items()}
+            units: dict[str, Any] = {key: "degF" if value == UNKNOWN else value for key, value in found.data.items()}
             wanted = [(key, "K") for key in found.thermocouples] + [(key, "W/m^2") for key in found.gauges]
             read_log(path, wanted, LogOptions(**data | units))
             break
