@@ -17,7 +17,7 @@ from thermid.inference.diagnostics.resolution import unresolved
 from thermid.inference.identify import identify
 from thermid.inference.parallel import one_thread
 from thermid.inference.planning.prediction.agreement import Comparison, disagreement
-from thermid.inference.planning.prediction.cautions import beyond_the_result
+from thermid.inference.planning.prediction.cautions import beyond_the_result, with_cooling_char
 from thermid.inference.planning.prediction.draws import Sampling, with_draws
 from thermid.inference.planning.prediction.knowledge import with_correlations
 from thermid.inference.planning.prediction.load import alike, make_load, shared_name, tested_layer
@@ -39,7 +39,8 @@ def against(result: Result, test: Measurement, sampling: Sampling, progress: Pro
         activity.report("comparing with the readings")
         family = load.family(record.time, test.start_time, record)
         refinement = refine(load, family)
-        comparison = Comparison(Response(load, family, refinement.model.level, refinement.error))
+        response = Response(load, family, refinement.model.level, refinement.error)
+        comparison = Comparison(replace(response, load=with_cooling_char(load, response)))
         response, agreement = comparison.response, comparison.agreement(test.name)
 
         beyond, sensors = beyond_the_result(response), {}

@@ -3,18 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from thermid.experiment.quantities import Array
 from thermid.inference.planning.prediction.knowledge import Span
 from thermid.inference.planning.prediction.load import Load
 from thermid.inference.planning.prediction.response import Response
-from thermid.inference.result import Caution
+from thermid.inference.result import Caution, Estimate
 
 _BEYOND = 0.03  # of the informed span: how far past it a curve may be trusted, as for a band
+_COLD_CHAR = 0.25  # sd, as a share: limits of ± 50 % are where a band stops counting as informed
 _LAST_PART = 0.1  # of the run, over which a rise is judged
 _STILL_RISING = 1e-3  # of a sensor's whole swing, within that part
 _ROUNDING = 1e-9  # of a reading
+
+
+def with_cooling_char(load: Load, response: Response) -> Load:
+    """A test sees its char only while that is hot, and every flight ends by cooling it.
+
+    That must not cost a flight its limits. The cold end of a char's curve gets a wide error instead.
+    """
+    sources, cooling = dict(load.sources), []
+    for name, spans in load.informed.items():
+        if load.experiment.place(name).section != "char" or not spans:
+            continue
+        coldest, estimate = spans[0][0], load.estimates[name]
+        low, _ = response.model.reached(response.solution, name)
+        if low < coldest and not _covered(low, coldest, spans):
+            shift = np.zeros(len(load.theta))
+            shift[load.slices[name]] = _cold_error(estimate, low, coldest)
+            sources[f"{name} below {coldest:.0f} K"] = np.outer(shift, shift)
+            cooling.append(name)
+    return replace(load, sources=sources, open_below=tuple(cooling)) if cooling else load
+
+
+def _cold_error(estimate: Estimate, low: float, coldest: float) -> Array:
+    """The change of θ for an error that grows from nothing at `coldest` to its whole sd at `low`.
+
+    The curve cannot bend there, so its cold end is raised by as much in ∫ dT, which is what carries heat.
+    """
+    curve = estimate.curve
+    raised = np.linalg.solve(curve.summation, (curve.sites <= max(coldest, curve.sites[0])).astype(float))
+    area = (curve.basis(np.linspace(low, curve.nodes[-1], 200)) @ raised).mean() * (curve.nodes[-1] - low)
+    wanted = _COLD_CHAR * float(curve(np.array([coldest]), estimate.theta)[0]) * (coldest - low) / 2
+    return raised * wanted / area
 
 
 def beyond_the_result(response: Response) -> list[Caution]:
@@ -25,7 +59,8 @@ def beyond_the_result(response: Response) -> list[Caution]:
 def extrapolations(response: Response) -> Iterator[Caution]:
     for name, spans in response.load.informed.items():
         low, high = response.model.reached(response.solution, name)
-        if low <= high and not _covered(low, high, spans):  # a char that never forms reaches nothing
+        needed = max(low, spans[0][0]) if name in response.load.open_below else low
+        if low <= high and not _covered(needed, high, spans):  # a char that never forms reaches nothing
             informed = " and ".join(f"from {first:.0f} to {last:.0f} K" for first, last in spans)
             yield Caution(
                 "extrapolation",

@@ -39,6 +39,7 @@ class Load:
     taken: tuple[str, ...]
     informed: dict[str, list[knowledge.Span]]
     warnings: tuple[Caution, ...]
+    open_below: tuple[str, ...] = ()  # properties whose error below their informed range is among the sources
 
     @cached_property
     def slices(self) -> dict[str, slice]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -10,7 +11,7 @@ from thermid.experiment import Experiment
 from thermid.experiment.quantities import Array
 from thermid.inference.diagnostics.resolution import unresolved
 from thermid.inference.parallel import one_thread
-from thermid.inference.planning.prediction.cautions import about_the_run, beyond_the_result
+from thermid.inference.planning.prediction.cautions import about_the_run, beyond_the_result, with_cooling_char
 from thermid.inference.planning.prediction.draws import Sampling, with_draws
 from thermid.inference.planning.prediction.knowledge import with_correlations
 from thermid.inference.planning.prediction.load import make_load
@@ -30,6 +31,7 @@ def predict(result: Result, experiment: Experiment, sampling: Sampling, progress
         family = load.family(_for_the_peak(experiment, wanted), wanted[0])
         refinement = refine(load, family)
         response = Response(load, family, refinement.model.level, refinement.error)
+        response = replace(response, load=with_cooling_char(load, response))
 
         beyond, rows = beyond_the_result(response), np.searchsorted(response.times, wanted)
         sensors = {label: response.history(i, rows, bounded=not beyond) for i, label in enumerate(response.labels)}

@@ -12,7 +12,7 @@ from thermid.errors import InputError
 from thermid.experiment import Experiment, Record
 from thermid.forward.model import check_engine
 from thermid.inference.diagnostics.resolution import unresolved
-from thermid.inference.planning.prediction.cautions import extrapolations
+from thermid.inference.planning.prediction.cautions import extrapolations, with_cooling_char
 from thermid.inference.planning.prediction.load import make_load, own_test
 from thermid.inference.planning.prediction.response import Response, refine
 from thermid.inference.planning.synthetic import checked_times, sampling_times
@@ -39,6 +39,7 @@ def simulate(result: Result, experiment: Experiment | None, engine: str, times: 
 
     refinement = refine(load, family)
     case, response = family.case, Response(load, family, refinement.model.level)
+    response = replace(response, load=with_cooling_char(load, response))
     warnings = [*unresolved("the simulation", refinement, None), *load.warnings]
     for warning in [*(extrapolations(response) if experiment is not None else ()), *warnings]:
         logging.getLogger("thermid").warning("%s: %s", *warning)

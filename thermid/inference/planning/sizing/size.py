@@ -14,7 +14,7 @@ from thermid.experiment.inputs import Kind
 from thermid.experiment.quantities import Array
 from thermid.inference.diagnostics.resolution import unresolved
 from thermid.inference.parallel import one_thread
-from thermid.inference.planning.prediction.cautions import beyond_the_result
+from thermid.inference.planning.prediction.cautions import beyond_the_result, with_cooling_char
 from thermid.inference.planning.prediction.knowledge import with_correlations
 from thermid.inference.planning.prediction.load import make_load
 from thermid.inference.planning.prediction.response import ROUGH, Response, on_its_own_grid, refine
@@ -63,6 +63,7 @@ def _size(trials: Trials, confidence: float) -> Sizing:
     guess = crossing(lambda thickness: peak(rough(thickness)) - limit, *bracket, _ROUGHLY)
     refinement = refine(rough(guess).load, rough(guess).family)
     extensions = trials.extensions(rough(guess))
+    trials = Trials(with_cooling_char(load, rough(guess)), layer, limit)
 
     # Settle it for the best curve, and then for the peak's limit.
     level, error = refinement.model.level, float(refinement.error[rough(guess).peak_row(0), 0])
