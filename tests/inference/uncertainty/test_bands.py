@@ -94,6 +94,13 @@ def test_bootstrap_depends_on_its_seed_and_not_on_the_number_of_processes():
     assert not np.array_equal(one, other)
 
 
+def test_the_bootstrap_reports_its_count_and_not_each_refit():
+    said = []
+    fit(thermid.generate(paper(2)), bootstrap=20, jobs=1, progress=said.append)
+    first = said.index("bootstrap: 10 of 20 refits")
+    assert said[first + 1] == "bootstrap: 20 of 20 refits"
+
+
 def test_bootstrap_moves_a_sensor_with_the_face_that_it_is_on():
     experiment = replace(paper(2, 0.5), back=Face(), sensors=sensors(3, 10, noise=0.5))
     result = fit(

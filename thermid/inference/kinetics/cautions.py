@@ -33,7 +33,7 @@ def _one_rate(runs: Sequence[Run]) -> Iterator[Caution]:
     if not any(_differ_in_pace(*pair) for pair in combinations(runs, 2)):
         yield Caution(
             "one-rate",
-            "One heating rate cannot fix the kinetics: very different reactions fit it alike, and part at the rates "
+            "One heating rate cannot fix the kinetics: very different reactions fit it alike, yet differ at the rates "
             "of a fire or a flight. The limits do not show this. Add runs at other rates, such as 5, 20 and 50 K/min.",
         )
 

@@ -41,7 +41,7 @@ class _Refitter:
     seed: int
 
     def __call__(self, draws: range) -> Array:
-        with one_thread():
+        with one_thread(), progress.reporting_to(None):  # a forked worker would write over the count of refits
             return np.array([self._refit(np.random.default_rng([self.seed, draw])) for draw in draws])
 
     def unconverged(self, draws: range) -> Array:

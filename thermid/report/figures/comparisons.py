@@ -140,6 +140,8 @@ def _draw_widths(design: Design, name: str, figure: Figure, cell: SubplotSpec) -
         legend(axes, handles)
     heading(axes, f"Predicted band: {name}")
     peak = " of peak" if planned.axis == "time" and planned.x is not None else ""
+    axes.update_datalim([(0.0, 0.0)], updatex=False)  # so that a level band still gets a margin above it
+    axes.autoscale(axis="y")
     axes.set(ylabel=f"95 % half-width, %{peak}", ylim=(0, None))
 
 
