@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, OptimizeResult
 from thermid.inference import progress
 from thermid.inference.fit.optimum import Leg, Optimum
 from thermid.inference.fit.problem import Problem
+from thermid.inference.matrices import regular_inverse
 from thermid.optimize import Status, minimize
 
 # The decrease of χ²/2 that may be left, which is √(2 × this) standard deviations of θ.
@@ -22,6 +23,7 @@ _SLACK = 10  # a tolerance that proves looser than it should be by less than thi
 _PATIENCE, _PATIENCE_FROM_AFAR = 20, 60  # steady steps; a sound fit takes under a third of them
 _NEAR = 1e6  # a leg that starts near its minimum begins with a step this long,
 _FAIRLY_NEAR = 1e3  # and a trial with one this long
+_FREE_STEPS = 6  # each squares the distance from the floor of a valley, so three or four are enough
 _ROUND_OFF = 1e-12  # of curvature: where nothing responds, this keeps derivatives from promising a gain
 
 _ONE_SD = 0.5  # the decrease of χ²/2 that is left when BDF hands over to steady steps
@@ -90,6 +92,31 @@ def polish(optimum: Optimum, decrement: float = FINAL) -> Optimum:
 def trial(optimum: Optimum) -> Optimum:
     """A rough fit on the side, which leaves no trace in the path."""
     return _minimize(optimum, ROUGH, {"maxiter": 2 * _PATIENCE, "first_step": _FAIRLY_NEAR})[0]
+
+
+def across_valley(optimum: Optimum) -> Optimum:
+    """The best of a few Gauss-Newton steps, taken whether or not each gains.
+
+    A declared input and a curve often trade off along a narrow, bent valley. A long step along it climbs the wall, and
+    the next comes down again. Steps that must each gain would creep along the floor instead.
+    """
+    objective, theta, best = optimum.problem.objective, optimum.theta, (optimum.misfit, optimum.theta)
+    lower, upper = objective.bounds
+    for _ in range(_FREE_STEPS):
+        gradient = objective.gradient(theta)
+        free = ((theta > lower) | (gradient < 0)) & ((theta < upper) | (gradient > 0))
+        if not (free.any() and np.isfinite(gradient).all()):
+            break
+        step = np.zeros_like(theta)
+        step[free] = (
+            -regular_inverse(objective.hessian(theta)[np.ix_(free, free)], objective.scale[free]) @ gradient[free]
+        )
+        if -gradient @ step / 2 < _ONE_SD:
+            break
+        theta = np.clip(theta + step, lower, upper)
+        if (misfit := objective.value(theta)) < best[0]:
+            best = misfit, theta
+    return replace(optimum, theta=best[1])
 
 
 def plain_flow(optimum: Optimum) -> Optimum:

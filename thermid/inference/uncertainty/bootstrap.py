@@ -14,7 +14,7 @@ from thermid.inference.fit.campaign import Campaign
 from thermid.inference.fit.optimum import Optimum
 from thermid.inference.fit.parameters import Parameters
 from thermid.inference.fit.problem import Problem
-from thermid.inference.fit.search import flow
+from thermid.inference.fit.search import across_valley, polish
 from thermid.inference.parallel import each, one_thread
 from thermid.inference.result import Estimate
 from thermid.inference.settings import Settings
@@ -67,7 +67,8 @@ class _Refitter:
             prior_weight=self.prior_weight,
             prior_means=declared[inputs],
         )
-        refit = flow(Optimum(problem, declared if self.held else self.theta, Settings(method="steady")), _DECREMENT)
+        start = Optimum(problem, declared if self.held else self.theta, Settings(method="steady"))
+        refit = polish(across_valley(start), _DECREMENT)
         return refit.theta if refit.converged else np.full(len(self.theta), np.nan)
 
 
