@@ -189,7 +189,7 @@ def wall(random: Generator, materials: dict[str, Material]) -> Trial:
     """Three days of weather, with a thermocouple and a flux plate on each face."""
     name, material = _pick(WALLS, random)
     layer, day = layer_of(material, random, constant=True), 86400.0
-    time = np.linspace(0, 3 * day, 600)
+    time = np.arange(660) * 3 * day / 599  # past the end, which a rounded logging interval may overrun
     means = ROOM, ROOM - random.uniform(8, 20)
     swings = random.uniform(0.5, 2), random.uniform(2, 6)
     waves = np.sin(2 * np.pi * time / day) ** 3, np.sin(2 * np.pi * time / day) * np.tanh(8 * time / day)
