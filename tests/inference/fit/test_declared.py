@@ -10,6 +10,8 @@ from specimens import codes, table
 
 import thermid
 from thermid.experiment import Face, Specimen, Synthetic, Uncertain, Unknown
+from thermid.io.config import parse_config
+from thermid.io.templates import template
 
 K = "slab.conductivity"
 DRILLED = (2.1, 5.85, 11.1, 17.0)  # mm, where 2, 6, 11 and 17 are declared
@@ -144,3 +146,11 @@ def test_a_design_predicts_the_band_of_a_sensor_driven_fit(drilled):
     with pytest.raises(thermid.InputError, match=r"\[synthetic.front\]"):
         thermid.design(replace(planned, synthetic=Synthetic(600, 0.5)))
     assert np.abs(thermid.generate(planned, noise=0).record.temperature - solved()).max() < 0.05
+
+
+def test_a_design_does_not_carry_the_exact_depth_of_a_face_into_a_hole():
+    design = thermid.design(parse_config(template("layers")))
+    assert design.proposal.depths[2] == design.plan.depths[2] == pytest.approx(0.015)
+    # A tenth of a millimetre of this insulation resists as much as a sixth of the joint, so a band cannot be tiny.
+    joint = design.proposal.unknowns["insulation.contact_resistance"]
+    assert joint.upper[0] > 1.02 * joint.value[0]

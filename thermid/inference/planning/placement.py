@@ -29,7 +29,14 @@ _LAYOUTS = ((0, 0), (0, 0.25), (0, 0.5), (0, 1), (0.2, 0.2), (0.2, 0.7), (0.5, 0
 def movable(experiment: Experiment) -> list[int]:
     """The thermocouples inside the model. Driving sensors, flux gauges and those of unknown depth stay put."""
     unknown = {place.owner for place in experiment.unknowns if place.section == "sensor"}
-    return [i for i in experiment.fitted if i in experiment.thermocouples and i not in unknown]
+    inside = (i for i in experiment.fitted if i in experiment.thermocouples)
+    return [i for i in inside if i not in unknown and not _stuck_on(experiment, i)]
+
+
+def _stuck_on(experiment: Experiment, index: int) -> bool:
+    """Whether a sensor is on a face or in a joint with sd = 0. It stays put too: in a hole it would not be exact."""
+    depth = experiment.sensors[index].depth
+    return isinstance(depth, Uncertain) and depth.sd == 0 and experiment.depths[index] in experiment.edges
 
 
 def _candidates(experiment: Experiment, spacing: float, least: float) -> Array:
