@@ -19,6 +19,7 @@ _NEIGHBOURS = 11  # by which a reading is judged; a shorter record is not
 _BENDS_BOTH_WAYS = 0.7  # of a leap: how sharply the record must bend up and down for it
 _OVER_THE_PACE = 4  # times the change from one reading to the next around it
 _FLICKER = 2.5  # steps of the last digit: a rounded reading flickers by one, and seldom two
+_REPEATS = 0.1  # of the readings: if so many repeat, the least changes are steps of the last digit
 _OPENING = 50  # readings by which a first one is judged
 
 
@@ -26,7 +27,8 @@ def _last_digit(values: Array) -> float:
     """The step to which readings were rounded, if they are coarse enough to repeat; else zero."""
     changes = np.abs(np.diff(values))
     steps = changes[changes > 0]
-    return float(np.quantile(steps, 0.1)) if 0 < len(steps) < len(changes) / 2 and len(steps) >= _NEIGHBOURS else 0.0
+    repeats = _NEIGHBOURS <= len(steps) < (1 - _REPEATS) * len(changes)
+    return float(np.quantile(steps, 0.1)) if repeats else 0.0
 
 
 def _bends(values: Array) -> tuple[Array, Array]:

@@ -6,10 +6,11 @@ from math import floor, log10, sqrt
 
 import numpy as np
 
-from thermid.inference.diagnostics.record.channels import FEWEST, Channel, Fault, Readings
+from thermid.experiment.quantities import Array
+from thermid.inference.diagnostics.record.channels import FEWEST, Channel, Fault, Readings, courses
 
-# The rms error of the lines, over the rms difference from the next sensor. In 120 fits of ramps and pulses, k was up
-# to 11 % out below this, though never 3 % outside its band; above twice this it mostly was.
+# The rms error of the lines, over the rms difference from the next sensor. In 120 fits of ramps and pulses, the
+# truth was never 3 % outside the band below this, and often was above twice this.
 _COARSE = 0.007
 _SLIGHT = 0.001  # of its range: a line that is never further off is better than any calibration
 _AIM = 0.25  # of that limit, for the interval that is advised
@@ -39,7 +40,7 @@ def too_slow(readings: Readings) -> list[str]:
     return [message for channel in drivers if (message := _judge(channel, readings))][:1]
 
 
-def _line_errors(channel: Channel) -> np.ndarray:
+def _line_errors(channel: Channel) -> Array:
     """For each interval, how far the temperature may be from the middle of the line across it."""
     gaps = np.diff(channel.time)
     spans = gaps[1:] + gaps[:-1]
@@ -54,23 +55,41 @@ def _line_errors(channel: Channel) -> np.ndarray:
     return both * gaps**2 / 8
 
 
-def _difference(channel: Channel, readings: Readings) -> float:
-    """The rms difference from the nearest fitted sensor, which is what gives k; or else its own variation."""
+def _nearest_fitted(channel: Channel, readings: Readings) -> Channel | None:
     inner = [other for other in readings.thermometers if other.side is None]
-    nearest = min(inner, key=lambda other: abs(other.depth - channel.depth), default=None)
+    return min(inner, key=lambda other: abs(other.depth - channel.depth), default=None)
+
+
+def _difference(channel: Channel, nearest: Channel | None) -> float:
+    """The rms difference from the nearest fitted sensor, which is what gives k; or else its own variation."""
     if nearest is None:
         return float(channel.values.std())
     difference = channel.values - (nearest.values if nearest.time is channel.time else nearest.at(channel.time))
     return sqrt(difference @ difference / len(difference))
 
 
+def _felt(errors: Array, channel: Channel, nearest: Channel | None, difference: float) -> float:
+    """The rms of the errors, of which a brief one is spread over the time that the nearest sensor takes to respond."""
+    gaps, duration = np.diff(channel.time), channel.time[-1] - channel.time[0]
+    if nearest is not None:
+        time, (course,) = courses([nearest])
+        pace = sqrt(np.mean((np.diff(course) / np.diff(time)) ** 2))
+        response = min(difference / max(pace, 1e-300), duration / FEWEST)
+        if response > FEWEST * np.median(gaps):
+            edges = np.linspace(channel.time[0], channel.time[-1], round(duration / response) + 1)
+            gaps, summed = np.diff(edges), np.interp(edges, channel.time, np.append(0, np.cumsum(errors * gaps)))
+            errors = np.diff(summed) / gaps
+    return sqrt(errors**2 @ gaps / duration)
+
+
 def _judge(channel: Channel, readings: Readings) -> str:
-    gaps, difference = channel.time[1:] - channel.time[:-1], _difference(channel, readings)
+    nearest = _nearest_fitted(channel, readings)
+    gaps, difference = channel.time[1:] - channel.time[:-1], _difference(channel, nearest)
     bends = channel.steps[1:] - channel.steps[:-1]
     if gaps.max() < 1.5 * gaps.min() and sqrt(bends @ bends / len(bends)) / 8 <= _COARSE * difference:
         return ""  # even if all its noise were bends
     errors = _line_errors(channel)
-    share = sqrt(errors**2 @ gaps / gaps.sum()) / max(difference, channel.scatter, 1e-9)
+    share = _felt(errors, channel, nearest, difference) / max(difference, channel.scatter, 1e-9)
     if share < _COARSE or errors.max() < _SLIGHT * channel.range:
         return ""
     worst = int(errors.argmax())
