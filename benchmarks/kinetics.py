@@ -14,7 +14,7 @@ import numpy as np
 
 from thermid.inference.kinetics import Run, fit_kinetics
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "kinetics"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from thermobalance import PLASTIC, RESIN, WOOD, ramp
 
 RATES = (5, 10, 40)

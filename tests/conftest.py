@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["fitted"]
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 # The tests run on every core already, and BLAS threads would only wait for each other.

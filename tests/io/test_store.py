@@ -108,6 +108,21 @@ def test_version_1_opens_and_takes_more_results(tmp_path):
     assert thermid.load_result(path, 1).to_dict() == first.to_dict()
 
 
+def test_version_2_opens_with_its_inputs_and_gauges(tmp_path):
+    """This file is never remade either."""
+    path = shutil.copy(VERSION_1.with_name("version-2.h5"), tmp_path)
+    stored = thermid.load_result(path)
+    setup = stored.fits[0].measurement.experiment
+    assert (setup.specimen.name, setup.sensors[2].quantity, setup.sensors[0].type) == ("bar-7", "heat_flux", "K")
+    assert list(stored.inputs) == ["bar.density", "front.delay", "TC1.depth", "TC1.offset", "TC1.gain"]
+    assert stored.joint_covariance.shape == (8, 8) and stored.undeclared["sides.h"][0].effect > 0
+    np.testing.assert_allclose(sum(stored.sources.values()), stored.joint_covariance)
+    np.testing.assert_allclose(stored.fits[0].scatter, [0.05, 0.05, 100], rtol=0.25)
+    again = thermid.identify(path, check=False)
+    np.testing.assert_allclose(again.theta, stored.theta, rtol=5e-3)
+    assert thermid.save(again, path) == 2
+
+
 def test_the_example_data_open():
     result = thermid.identify(Path(__file__).parents[2] / "data" / "measurements.h5", check=False)
     assert result.converged

@@ -1,9 +1,11 @@
-"""Real results, made once. Set-ups come from the templates."""
+"""Fixtures for any test: real results, made once. Set-ups come from the templates."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import specimens
 from specimens import with_exact_sensors
 
 import thermid
@@ -89,3 +91,17 @@ def awkward(layered):
     result = _fit(replace(measurement, experiment=experiment, source=source, name="_$a^$ </title><i>.h5"))
     assert np.allclose(result.theta, layered.theta)
     return replace(result, warnings=(Caution("outliers", "<script>\n&RAMP / $ /CLEAR\r*STEP θ " * 5),))
+
+
+@pytest.fixture(scope="session")
+def fitted_store(tmp_path_factory):
+    """A small store with one result, to be copied and never changed."""
+    path = tmp_path_factory.mktemp("fitted") / "a.h5"
+    thermid.save(thermid.identify(thermid.generate(specimens.paper(rate=1)), check=False), path)
+    return path
+
+
+@pytest.fixture
+def store_path(fitted_store, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return shutil.copyfile(fitted_store, tmp_path / "a.h5")
