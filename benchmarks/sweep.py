@@ -7,6 +7,7 @@ python benchmarks/sweep.py --show SEED [--save FOLDER]
 from __future__ import annotations
 
 import argparse
+import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -75,6 +76,7 @@ def judge(case: Case, measurement: Measurement, result: Result) -> Outcome:
 
 
 def attempt(seed: int, rig: str | None = None, flaw: str | None = None) -> Outcome:
+    logging.getLogger("thermid").setLevel(logging.ERROR)  # the result repeats what the import warns of
     case = draw(seed, rig, flaw)
     try:
         measurement = case.measurement()
