@@ -160,7 +160,7 @@ def measured(experiment, truth, seed, duration, samples):
     """Noisy readings of `truth` on a grid that no fit shares, for a fit of `experiment`."""
     model = model_of(truth, (15.0, 11.0), duration, samples)
     noise = np.random.default_rng([seed, 1]).standard_normal((samples, len(truth.sensors)))
-    readings = model.readings(np.zeros(0)) + noise * [sensor.noise for sensor in truth.sensors]
+    readings = model.readings(np.zeros(len(model.curves))) + noise * [sensor.noise for sensor in truth.sensors]
     return Measurement(experiment, Record(model.case.times, readings), name=f"seed {seed}")
 
 
