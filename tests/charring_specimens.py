@@ -1,9 +1,11 @@
 """Charring set-ups for tests and benchmarks: materials of our own, and NASA's TACOT from a folder of its tables."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+import thermid
 from thermid.experiment import Experiment, Face, Layer, Measurement, Record, Sensor, Table, Uncertain, Unknown
 from thermid.experiment.curves import Curve
 from thermid.experiment.materials import Char, Gas, Reaction
@@ -183,3 +185,21 @@ def film_test(seed, with_conductivities=False):
         unknown = {".": Unknown("spline", 3, true=VIRGIN_K), ".char.": Unknown("spline", 4, true=CHAR_K)}
         experiment = experiment.with_quantities({f"shield{state}conductivity": own for state, own in unknown.items()})
     return measured(experiment, with_truth(experiment), seed, 60.0, 121)
+
+
+def pato_record(folder, number):
+    """PATO's log, imported with the project's config as if that stood beside it."""
+    text = (Path(__file__).parents[1] / f"configs/validation/tacot-case{number}.toml").read_text(encoding="utf-8")
+    text = text.replace('file = "', f'file = "{folder.resolve().as_posix()}/')
+    return thermid.import_log(folder / f"case{number}_temperature.csv", parse_config(text))
+
+
+def conductivity_errors(folder, result, coolest_char):
+    """The largest relative errors: of the virgin k from 300 to 900 K, and of the char's up to 1600 K or its end."""
+    found = []
+    for name, table, low, high in (("", "virgin", 300.0, 900.0), (".char", "char", coolest_char, 1600.0)):
+        estimate, truth = result.unknowns[f"tacot{name}.conductivity"], read(folder, f"{table}.csv").T
+        assert estimate.x[0] <= low + 1 and estimate.x[-1] >= high - 40
+        x = np.linspace(low, min(high, estimate.x[-1]), 201)
+        found.append(np.abs(np.interp(x, estimate.x, estimate.value) / np.interp(x, truth[0], truth[3]) - 1).max())
+    return found
