@@ -198,4 +198,4 @@ def test_each_state_has_the_temperatures_that_it_has_seen():
     assert virgin[0] < 330 and 900 < virgin[1] < 1200
     assert cooled == pytest.approx((300, 1500), abs=1)
     assert 600 < heated[0] < 800 and heated[1] == pytest.approx(1500)
-    assert model.reached(model.solve(NOTHING), "shield.gas.enthalpy") == pytest.approx((300, 1500))
+    assert model.reached(model.solve(NOTHING), "shield.gas.enthalpy") == heated

@@ -13,6 +13,7 @@ from thermid.forward.charring.equations import DENSITY, LOST, Equations, Fields
 # virgin material lingers within the char, whose curve can stand in for it. Cool char has nothing to stand in for it.
 _SEEN = {"virgin": 0.5, "char": 0.1}
 _MOST = 0.75  # of its greatest share: all that is asked of a state that hardly occurs
+_NARROWEST = 0.3  # of the layer's span: the slope of a narrower curve would swing its tails about
 _TEMPERATURES = 65  # at which that share is found
 # The usual edges of the zone that decomposes: where 2 % and 98 % of what can be lost is still there.
 FRONTS = {"char front": 0.02, "pyrolysis front": 0.98}
@@ -20,10 +21,10 @@ FRONTS = {"char front": 0.02, "pyrolysis front": 0.98}
 
 def state_of(layer: Layer, place: Place) -> str:
     """Whether a property is that of the "virgin" material, of the "char" or of "both"."""
-    if not layer.reactions or place.section not in ("layer", "char"):
+    if not layer.reactions:
         return "both"
-    if place.section == "char":
-        return "char"
+    if place.section != "layer":
+        return "char"  # the gas is given off where the char forms, and leaves through it
     return "both" if getattr(layer.char, str(place.path[-1]), None) is None else "virgin"
 
 
@@ -87,7 +88,9 @@ def reached(equations: Equations, fields: Fields, layer: int, state: str) -> tup
     # Every piece starts virgin, however much more heat the char carries there as it cools.
     start = float(temperature[0].min()) if state == "virgin" else high
     coldest = min(start, _crossing(levels, excess, seen[0], seen[0] - 1))
-    return coldest, max(coldest, _crossing(levels, excess, seen[-1], seen[-1] + 1))
+    hottest, least = _crossing(levels, excess, seen[-1], seen[-1] + 1), _NARROWEST * (high - low)
+    coldest = max(min(coldest, hottest - least), low)
+    return coldest, min(max(hottest, coldest + least), high)
 
 
 def _crossing(levels: Array, excess: Array, inside: int, outside: int) -> float:

@@ -15,6 +15,7 @@ from thermid.inference.fit.campaign import Campaign, shape_of
 from thermid.inference.fit.room import deviates_of, room_of
 
 _FLOOR = 1e-3  # of the typical value: the least that a quantity may be which must stay above zero
+_RATE_FLOOR = 1e-12  # the same for a reaction's rate, which moves by decades with its activation temperature
 _DEFAULT_NODES = 5  # where the count is yet to be chosen
 
 
@@ -34,7 +35,7 @@ def make_curve(
     unknown, place = campaign.unknown(name), campaign.place(name)
     given, (floor, ceiling) = unknown.nodes, limits_of(campaign, name)
     if place.kind.positive and floor == 0:
-        floor = _FLOOR * typical
+        floor = (_RATE_FLOOR if place.key == "rate" else _FLOOR) * typical
     if unknown.fit == "constant":
         return Curve("constant", np.array(span), "free", floor, ceiling)
     count = count or (given if isinstance(given, int) else _DEFAULT_NODES)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
 from thermid.inference import progress
+from thermid.inference.fit.logarithms import Logarithms
 from thermid.inference.fit.optimum import Leg, Optimum
 from thermid.inference.fit.problem import Problem
 from thermid.inference.matrices import regular_inverse
@@ -152,21 +153,22 @@ def _with_leg(optimum: Optimum, found: OptimizeResult) -> Optimum:
 def _minimize(optimum: Optimum, decrement: float, options: dict[str, Any]) -> tuple[Optimum, OptimizeResult]:
     problem = optimum.problem
     objective = problem.objective
-    least = np.diag(_ROUND_OFF / objective.scale**2)
+    least, searched = np.diag(_ROUND_OFF / objective.scale**2), Logarithms(problem, optimum.theta)
 
     def report(intermediate_result: OptimizeResult) -> None:
         misfit = 2 * intermediate_result.fun / problem.count
         progress.report(f"fitting: {optimum.solves + objective.solves} solves, χ²/n = {misfit:.4g}")
 
     found = minimize(
-        objective.value,
+        searched.value,
         optimum.theta,
-        jac=objective.gradient,
-        hess=lambda theta: objective.hessian(theta) + least,
-        bounds=Bounds(*objective.bounds),
+        jac=searched.gradient,
+        hess=lambda point: searched.hessian(point) + least,
+        bounds=Bounds(*searched.bounds),
         callback=report if progress.watched() else None,
         options={"integrator": "steady", "maxfev": max(optimum.settings.max_solves - optimum.solves, 1)} | options,
         decrement=decrement,
     )
+    found.x, found.path = searched.theta(found.x), searched.theta(found.path)
     solves, objective.solves = objective.solves, 0
     return replace(optimum, theta=np.asarray(found.x)).after(solves, problem.engine), found

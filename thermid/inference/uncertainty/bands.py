@@ -23,6 +23,7 @@ _UNBOUNDED = 2.0  # and beyond this, the linearisation says nothing of how far i
 # What may be zero can have a band wider than itself. It is undetermined only if
 _UNSEEN = 0.1  # this share of its variance is lack of information,
 _VAST = 10.0  # or its standard deviation is this many times its size.
+_RATE_FACTOR = 1e3  # a reaction's rate that is in doubt by this factor is as vague as a property by its own size
 _SUSTAINED = 0.1  # of a history's length: it rings at a jump, and that presses on a limit for a moment only
 
 
@@ -55,7 +56,8 @@ def band(
         unreached = support.unreached(x, reached)
     # A property is judged against itself, and what may be zero against its typical size.
     least_size = np.median(value) if kind.positive else max(np.abs(value).max(), abs(parameters.typical[name]))
-    size = np.maximum(value, least_size)
+    logarithmic = place.key == "rate"  # its limits are factors, as it is ln A that the readings follow in a line
+    size = np.maximum(value, least_size) * (np.log(_RATE_FACTOR) if logarithmic else 1.0)
     unsupported = np.full(len(x), support.without_response(problem, theta, uncertainty, name))
     if place.key == "conductivity" and not constant:
         unsupported |= support.collapsed(problem, name, x, value, sd)
@@ -72,8 +74,10 @@ def band(
     unknown = parameters.campaign.unknown(name)
     least = kind.least if push or unknown.min is None else unknown.min
     most = kind.most if push or unknown.max is None else unknown.max
-    lower = np.where(unbounded, -np.inf, np.maximum(value - Z95 * sd, least))
-    upper = np.where(unbounded, np.inf, np.minimum(value + Z95 * sd, most))
+    margins = np.outer((-Z95, Z95), sd)
+    low, high = value * np.exp(np.where(unbounded, 0.0, margins / value)) if logarithmic else value + margins
+    lower = np.where(unbounded, -np.inf, np.maximum(low, least))
+    upper = np.where(unbounded, np.inf, np.minimum(high, most))
 
     true, truth = unknown.true, None
     if true is not None:  # a constant is compared with the truth's mean over the range

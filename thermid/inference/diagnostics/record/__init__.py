@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from thermid.experiment import Measurement
 from thermid.inference.diagnostics.record import erratic, idle, jumps, order, pace, sign, stuck
 from thermid.inference.diagnostics.record.channels import Channel, Fault, Readings
+from thermid.inference.diagnostics.record.consumed import without_consumed
 from thermid.inference.diagnostics.record.faults import leave_out
 from thermid.inference.result import Caution
 
@@ -35,6 +36,7 @@ class Screening:
 
 def screen(measurement: Measurement) -> Screening:
     """Look for channels that clip, freeze, die, are swapped or reversed, or were logged too slowly."""
+    measurement = without_consumed(measurement)
     readings, messages, hopeless = Readings.of(measurement), [], False
     for check in _CHECKS:
         faults = [fault for channel in readings.channels for fault in check(channel, readings)]
