@@ -154,3 +154,13 @@ def test_a_design_does_not_carry_the_exact_depth_of_a_face_into_a_hole():
     # A tenth of a millimetre of this insulation resists as much as a sixth of the joint, so a band cannot be tiny.
     joint = design.proposal.unknowns["insulation.contact_resistance"]
     assert joint.upper[0] > 1.02 * joint.value[0]
+
+
+def test_small_errors_that_show_in_the_readings_are_not_left_silent():
+    # The sensors are far enough apart for ordinary errors to pass unremarked, unless they are really there.
+    curved = {K: Unknown("linear", 3, "free")}
+    assert fit(having(driven(noisy(solved())), curved)).warnings == ()
+    sensors = [separate.Sensor(depth * 1e-3, gain=gain) for depth, gain in ((2, 0.994), (6, 1.006), (11, 1), (17, 1))]
+    result = fit(having(driven(read_by(*sensors)), curved))
+    assert np.abs(result.unknowns[K].value / TRUE_K - 1).max() > 0.02
+    assert "The readings suggest" in " ".join(warning.message for warning in result.warnings)

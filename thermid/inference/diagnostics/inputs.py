@@ -15,7 +15,7 @@ from thermid.inference.uncertainty.undeclared import Undeclared
 
 CONFLICT = 3.5  # standard deviations: chance takes one of a dozen inputs so far once in two hundred tests
 _SPREAD = 0.05  # of the curve: ordinary errors that leave less doubt than this are every test's lot
-_SHIFT = 0.02  # of the curve: the least move, hinted at by the record itself, that is worth a warning
+_SHIFT = 0.01  # of the curve: how far out of its band errors that the readings show must take it
 _NAMED = 3  # inputs in one message
 _EXAMPLES = {
     "depth": 'depth = { value = ..., sd = "0.1 mm" }',
@@ -66,9 +66,17 @@ def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
     kind = KINDS[estimate.key]
     if not (kind.positive and estimate.informed.any()):
         return
-    band = float(np.sqrt(np.mean((estimate.upper / estimate.value - 1)[estimate.informed] ** 2)))
-    doubt = float(np.hypot(undeclared.shift, undeclared.spread))
-    if not (doubt > max(_SPREAD, band / Z95) or undeclared.shift > max(_SHIFT, band)):
+    widths = (estimate.upper / estimate.value - 1)[estimate.informed]
+    band, doubt = (
+        float(np.sqrt(np.mean(widths**2))),
+        float(np.sqrt(np.mean(undeclared.shift**2) + undeclared.spread**2)),
+    )
+    if undeclared.seen and (np.abs(undeclared.shift) - widths).max() > _SHIFT:
+        most = 100 * np.abs(undeclared.shift).max()
+        finding = f"The readings suggest that they are not, and that it is off by up to {most:.0f} %."
+    elif doubt > max(_SPREAD, band / Z95):
+        finding = f"Ordinary errors there could move it by about {100 * doubt:.0f} %."
+    else:
         return
     worst: dict[str, Effect] = {}  # of each kind
     for effect in undeclared.effects:
@@ -76,8 +84,7 @@ def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
     yield Caution(
         "sensitive",
         f"The band of {estimate.name} (±{100 * band:.2g} %) takes the sensors as perfect where you gave no sd. "
-        f"Ordinary errors there could move it by about {100 * doubt:.0f} %. "
-        f"It moves by {', '.join(map(_worded, worst.values()))}. "
+        f"{finding} It moves by {', '.join(map(_worded, worst.values()))}. "
         f"Give each sensor its errors, and the fit will allow for them: {', '.join(_EXAMPLES[key] for key in worst)}. "
         "Write sd = 0 for a value that is exact.",
     )

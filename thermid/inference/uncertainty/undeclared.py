@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import chdtri
 
 from thermid.experiment import Experiment, Uncertain, Unknown
 from thermid.experiment.inputs import KINDS
@@ -24,20 +25,23 @@ from thermid.inference.matrices import regular_inverse, variance_along
 THERMOCOUPLE = {"depth": 1e-4, "offset": 0.5, "gain": 0.004, "lag": 0.5}
 GAUGE = {"depth": 1e-4, "gain": 0.03, "lag": 0.5}  # makers calibrate a flux plate to about 3 %
 _PERFECT = {"offset": 0.0, "gain": 1.0, "lag": 0.0}
+_CHANCE = 1e-3  # that noise alone makes such errors seem to be there
 _LEVEL = 2.0  # effects are wanted to two digits, which a coarse grid gives
 
 
 @dataclass(frozen=True, eq=False)
 class Undeclared:
-    """For one unknown, as rms shares of it.
+    """For one unknown, as shares of it.
 
     `effects` are those of each error on the fit as it was made. The record itself rules some errors out and hints at
-    others: were they all declared, the curve would move by `shift` and its standard deviation grow by `spread`.
+    others. Were they all declared, each informed point would move by `shift`, and the standard deviation would grow
+    by `spread` rms. They are `seen` if they would fit the readings better than chance allows.
     """
 
     effects: tuple[Effect, ...]
-    shift: float
+    shift: Array
     spread: float
+    seen: bool
 
 
 def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[str, Undeclared]:
@@ -57,7 +61,8 @@ def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[
 
     hessian, responses = objective.hessian(theta), np.zeros((len(theta), len(added)))
     responses[moved] = regular_inverse(hessian[np.ix_(moved, moved)], scale[moved]) @ hessian[np.ix_(moved, ordinary)]
-    step, covariance = _if_declared(problem, theta, moved, ordinary, scale)
+    step, covariance, gain = _if_declared(problem, theta, moved, ordinary, scale)
+    seen = bool(gain > chdtri(len(added), _CHANCE))
 
     found = {}
     for name, estimate in estimates.items():
@@ -67,7 +72,7 @@ def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[
             for other, response in zip(added, responses[own].T, strict=True)
         ]
         spread = _rms(np.sqrt(variance_along(rows, covariance[own, own])))
-        found[name] = Undeclared(tuple(sorted(effects, key=lambda one: -one.effect)), _rms(rows @ step[own]), spread)
+        found[name] = Undeclared(tuple(sorted(effects, key=lambda one: -one.effect)), rows @ step[own], spread, seen)
     return found
 
 
@@ -101,8 +106,8 @@ def _stand_in(optimum: Optimum, doubted: Campaign) -> tuple[Problem, Array]:
 
 def _if_declared(
     problem: Problem, theta: Array, moved: Indices, ordinary: Indices, scale: Array
-) -> tuple[Array, Array]:
-    """The step that θ would take if the ordinary errors were fitted too, and the covariance that they would add."""
+) -> tuple[Array, Array, float]:
+    """If the ordinary errors were fitted too: the step of θ, the covariance that they would add, and the gain in χ²."""
     weight = prior_weight(problem, theta)
     objective, inputs = problem.objective, np.arange(len(theta)) >= problem.parameters.size
     change = (weight - problem.prior_weight) * inputs
@@ -115,7 +120,7 @@ def _if_declared(
             inverse = regular_inverse(hessian[np.ix_(free, free)], scale[free])
             step[free] -= sign * inverse @ gradient[free]
             covariance[np.ix_(free, free)] += sign * weight * inverse
-    return step, covariance
+    return step, covariance, float(-gradient @ step / weight)
 
 
 def _relative_basis(estimate: Estimate, typical: float) -> Array:
