@@ -9,6 +9,8 @@ from matplotlib.text import Text
 import thermid
 from thermid import InputError
 from thermid.experiment import Column, Measurement, Record, Sensor
+from thermid.io.config import parse_config
+from thermid.io.templates import template
 from thermid.report.figures import figure_of, rendered
 
 # A missing glyph and a collapsed layout are only warnings in matplotlib.
@@ -132,3 +134,9 @@ def test_a_flux_gauge_beside_thermocouples_has_its_own_scale():
     setup = specimens.paper(1)
     result = thermid.identify(thermid.generate(replace(setup, sensors=(*setup.sensors, gauge))), check=False)
     assert {"Heat flux, W/m²", "Residual, W/m²", "Residual, K"} <= set(texts(figure_of(result)))
+
+
+def test_a_wall_has_no_scale_for_residuals_in_kelvin():
+    wall = thermid.identify(thermid.generate(parse_config(template("wall"))), check=False, method="steady")
+    found = set(texts(figure_of(wall)))
+    assert {"Temperature, K", "Residual, W/m²"} <= found and "Residual, K" not in found

@@ -47,7 +47,8 @@ def _flow_cut_short(flow: dict[str, Any]) -> str:
     """Why BDF handed over to steady steps before it was within one standard deviation of the minimum."""
     cause = "spent its budget" if flow["ended"] == "budget" else "stalled"
     distance = f"{number(flow['sd_from_minimum'], 2)} standard deviations from the minimum"
-    return f"BDF {cause} after {counted(flow['evaluations'], 'solve')}, {distance}; steady steps went on from there"
+    solves = counted(flow["evaluations"], "solve")
+    return f"BDF {cause} after {solves}, {distance}. The steady method took over, which changes only the path"
 
 
 def overview(result: Result) -> Block:

@@ -77,11 +77,12 @@ def fit_panels(result: Result) -> list[Panel]:
     return [partial(draw_fit, fit) for fit in result.fits]
 
 
-def _axes_by_sensor(main: Axes, experiment: Experiment, labels: tuple[str, str]) -> list[Axes]:
-    """Flux gauges beside thermocouples get a scale of their own, on the right."""
+def _axes_by_sensor(main: Axes, experiment: Experiment, labels: tuple[str, str], fitted: bool = False) -> list[Axes]:
+    """Flux gauges beside thermocouples get a scale of their own, on the right. Perhaps only the `fitted` are drawn."""
     gauges = [sensor.gauge for sensor in experiment.sensors]
-    main.set_ylabel(labels[all(gauges)])
-    if all(gauges) or not any(gauges):
+    drawn = [gauges[index] for index in experiment.fitted] if fitted else gauges
+    main.set_ylabel(labels[all(drawn)])
+    if all(drawn) or not any(drawn):
         return [main] * len(gauges)
     right = main.twinx()
     right.set_ylabel(labels[1])
@@ -104,7 +105,7 @@ def draw_fit(fit: Fit, figure: Figure, cell: SubplotSpec) -> None:
     experiment, record = fit.measurement.experiment, fit.measurement.modelled
     colours, entries = _key(figure, main, experiment)
     above = _axes_by_sensor(main, experiment, _READING_LABELS)
-    below = _axes_by_sensor(misfit, experiment, ("Residual, K", "Residual, W/m²"))
+    below = _axes_by_sensor(misfit, experiment, ("Residual, K", "Residual, W/m²"), fitted=True)
     time, residuals = record.time, np.where(fit.excluded, np.nan, fit.residual)
     for index, measured in enumerate(record.temperature.T):
         colour, left_out = colours[index], fit.excluded[:, index]
