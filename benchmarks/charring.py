@@ -133,7 +133,7 @@ def report_cost(folder: Path, rivals: list[int]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--rival", type=int, nargs="*", default=[60])
+    parser.add_argument("--rival", type=int, nargs="*", default=[60, 120])
     given = parser.parse_args()
     report_solutions(given.folder)
     report_fits(given.folder)

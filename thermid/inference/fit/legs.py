@@ -74,7 +74,9 @@ def _coarse_fit(start: Optimum, spares: list[Array]) -> Optimum:
         if other.misfit < _CLEARLY_BETTER * reached:
             optimum = flow(replace(optimum, theta=spare, legs=())).with_choice("restarted", True)
     if not np.isfinite(optimum.misfit):
-        raise InputError("the model cannot be solved at the start. Check the units of the faces and properties.")
+        message = "the model cannot be solved at the start. Check the units of the faces and properties"
+        recedes = any(case.experiment.front.recedes for case in start.campaign.cases)
+        raise InputError(message + (", and that the surface does not burn through its layer." if recedes else "."))
     return optimum
 
 

@@ -14,7 +14,8 @@ from thermid.forward.charring.kernel.state import State, new_state
 from thermid.forward.equations import NEWTON_TOLERANCE, TEMPERATURE
 from thermid.forward.jit import compiled_from, helper
 
-SOURCES = (Path(__file__).parents[1] / "equations.py", *Path(__file__).parent.glob("*.py"))
+_HERE = Path(__file__).parent
+SOURCES = (*_HERE.glob("*.py"), _HERE.parent / "equations.py", _HERE.parents[1] / "conduction" / "kernel.py")
 
 _ITERATIONS = 200  # a sharp onset, as of boiling, takes many short ones
 _HALVINGS = 10
