@@ -11,6 +11,7 @@ import argparse
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from measuring import figure, in_fresh_process, percent, print_table
 from scipy.optimize import least_squares
 
 import thermid
-from thermid.experiment import Measurement, Table
+from thermid.experiment import Measurement, Resolution, Table
 from thermid.experiment.quantities import Array
 from thermid.forward.model import Case, Family
 from thermid.inference.result import Result
@@ -31,6 +32,7 @@ from charring_specimens import against_pato, conductivity_errors, pato_record
 
 NAMES = ("tacot.conductivity", "tacot.char.conductivity")
 _STEP = 2e-3  # W/(m K): the rival's differences must be far larger than its integrator's error
+_GRIDS, _STEPS_PER_CELL = (48, 64, 96, 128), 3
 RUNS = (("case 1", 1, False), ("case 2, surface given", 2, False), ("case 2, surface balance", 2, True))
 
 
@@ -105,6 +107,15 @@ def distance(result: Result, theta: Array) -> float:
     )
 
 
+def on_grid(measured: Measurement, result: Result, cells: int) -> tuple[int, float, float]:
+    """A whole fit of the same curves on a given grid: its cells, its seconds, and its distance from the default fit."""
+    experiment = replace(measured.experiment, resolution=Resolution(cells, _STEPS_PER_CELL * cells))
+    other, seconds = cpu_seconds(partial(thermid.identify, replace(measured, experiment=experiment), method="steady"))
+    pairs = ((other.unknowns[name], result.unknowns[name]) for name in NAMES)
+    errors = [np.abs(new.curve(old.x, new.theta) / old.value - 1).max() for new, old in pairs if old.x is not None]
+    return cells, seconds, float(max(errors))
+
+
 def fit_once(folder: Path) -> bool:
     return thermid.identify(pato_record(folder, 1), method="steady").converged
 
@@ -123,11 +134,16 @@ def report_cost(folder: Path, rivals: list[int]) -> None:
         ("peak memory", f"{in_fresh_process(partial(fit_once, folder))[1]:.0f} MB"),
     ]
     print_table("A steady fit of case 1, in processor time", ("", ""), facts)
-    rows = []
+    ours = [on_grid(measured, result, cells) for cells in _GRIDS] + [(fit.cells, seconds, 0.0)]
+    rows: list[tuple[object, ...]] = []
     for cells in rivals:
-        (theta, solves), theirs = cpu_seconds(partial(rival, measured, result, cells))
-        rows.append((cells, solves, figure(theirs), f"{theirs / seconds:.0f}", percent(distance(result, theta))))
-    print_table("SciPy's method of lines", ("cells", "solves", "seconds", "times ours", "from our curves"), rows)
+        (theta, _), theirs = cpu_seconds(partial(rival, measured, result, cells))
+        error = distance(result, theta)
+        equal = next(own for own in ours if own[2] <= error)
+        rows.append((cells, percent(error), figure(theirs), equal[0], percent(equal[2]), figure(equal[1])))
+        rows[-1] += (f"{theirs / equal[1]:.0f}", f"{theirs / seconds:.0f}")
+    header = ("its cells", "its error", "its seconds", "our cells", "our error", "our seconds")
+    print_table("SciPy's method of lines, and thermid at no more error", (*header, "ratio", "to the default fit"), rows)
 
 
 if __name__ == "__main__":
