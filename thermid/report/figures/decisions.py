@@ -116,7 +116,7 @@ def _draw_differences(prediction: Prediction, labels: list[str], figure: Figure,
         axes.axhline(0, color=INK, linewidth=0.6)
         axes.set_ylabel(unit_of(history))
         inside = "no readings" if history.inside is None else f"{100 * history.inside:.0f} % inside"
-        legend(axes, [(Patch(color=colour, alpha=0.4), f"{label}: {inside}")], loc="upper right")
+        legend_above(axes, [(Patch(color=colour, alpha=0.4), f"{label}: {inside}")], (4.8, 3.6 / len(labels)))
     heading(panels[0], "Measured less predicted; 95 % limits with noise")
     panels[-1].set_xlabel("Time, s")
 
