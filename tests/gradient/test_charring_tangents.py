@@ -31,7 +31,7 @@ def without_effect(model):
 
 @pytest.mark.parametrize("kind", ["ablating", "sphere", "receding"])
 def test_every_declared_input_has_its_tangent(kind):
-    model = model_of(all_in_doubt(every_feature(kind)), 1.0)
+    model = model_of(all_in_doubt(every_feature(kind)), (2.0, 1.0))  # with nodes enough that some meet an onset
     unused = {"shield.emissivity", "shield.char.emissivity", "metal.emissivity"} if kind == "receding" else set()
     assert len(model.curves) > 70 and without_effect(model) == unused
 
