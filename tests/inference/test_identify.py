@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 from specimens import HARD, K, codes, largest_error, paper, sensors, table, with_readings
 
 import thermid
-from thermid.experiment import Column, Face, Record, Resolution, Table, Unknown
+from thermid.experiment import Column, Face, Record, Resolution, Synthetic, Table, Unknown
 
 
 @pytest.fixture(scope="module")
@@ -58,9 +58,12 @@ def test_every_gradient_reaches_it(measured, reference, gradient):
     assert distance(thermid.identify(measured, gradient=gradient, check=False), reference) < 1e-3
 
 
-def test_fipy_reaches_it_in_few_solves(measured, reference, monkeypatch):
+def test_fipy_reaches_it_in_few_solves(monkeypatch):
     from thermid.forward.conduction import fipy_model
 
+    # A short, noisy test needs few steps, and FiPy takes them slowly.
+    measured = thermid.generate(replace(paper(2, fit="linear", nodes=2), synthetic=Synthetic(25, 2)), seed=3)
+    reference = thermid.identify(measured, check=False)
     calls, solve = [], fipy_model.solve
     monkeypatch.setattr(fipy_model, "solve", lambda *arguments: calls.append(1) or solve(*arguments))
     result = thermid.identify(measured, engine="fipy")

@@ -1,6 +1,7 @@
 """Cards are read back by parsers that follow each solver's rules and share nothing with the writers."""
 
 import re
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -77,10 +78,12 @@ def read(result, form, **options):
 
 
 def worst(rows, curve):
+    """Also beyond the ends, where both must be level."""
     x, y = np.array(rows).T
     assert (np.diff(x) > 0).all()
     at = np.linspace(x[0] - 50, x[-1] + 50, 200_001)
-    return np.abs(np.interp(at, x, y) / curve(at) - 1).max()
+    with warnings.catch_warnings(action="ignore", category=thermid.ExtrapolationWarning):
+        return np.abs(np.interp(at, x, y) / curve(at) - 1).max()
 
 
 def with_curve(result, curve, theta):
