@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import PPoly
 
 from thermid.errors import InputError
@@ -86,7 +87,7 @@ class Case:
         self.fixed = np.array([face.fixed for face in experiment.faces])
         self.fitted = list(experiment.fitted)
         self.depths = np.array(experiment.depths)[self.fitted]
-        self.gauges = np.array([experiment.sensors[index].gauge for index in self.fitted])
+        self.gauges: NDArray[np.bool_] = np.array([experiment.sensors[index].gauge for index in self.fitted], bool)
         self.zeros = np.array([0.0 if sensor.gauge else ICE_POINT for sensor in experiment.sensors])
         self.zones = _zones(experiment)
         specimen, thickness = experiment.specimen, experiment.edges[-1]
@@ -231,7 +232,7 @@ class Case:
                     *history.values[(history.time >= start) & (history.time <= end)],
                 ]
         if self.record is not None and not self.prescribed:
-            for index in np.compress(~self.gauges, self.fitted):
+            for index in (index for index in self.fitted if index in self.experiment.thermocouples):
                 if not np.isnan(readings := self.record.temperature[:, index]).all():
                     found += list(self.corrected(index, np.array(extremes(readings, self.noise[index]))))
         if not found:
