@@ -19,25 +19,27 @@ from thermid.forward.kernel_cache import CheckedCache, say_not_cached
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NaN and infinity keep their meaning: gaps and failed solves depend on them.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}, "no_cfunc_wrapper": True}
-_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+_ARITHMETIC: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+# Kernels are plain loops that allocate nothing. So they need no reference counting, and no array expressions rewritten.
+_OPTIONS: dict[str, Any] = _ARITHMETIC | {"no_cfunc_wrapper": True, "_nrt": False, "no_rewrites": True}
+_HELPER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 
 
 def compiled(function: Function) -> Function:
     """A kernel that Python calls."""
     helpers = (value.py_func for value in function.__globals__.values() if is_jitted(value))
-    return _cached(function, {equations.__file__, *(own.__code__.co_filename for own in helpers)}, _OPTIONS)
+    return _cached(function, {equations.__file__, *(own.__code__.co_filename for own in helpers)})
 
 
 def compiled_from(*sources: Path) -> Callable[[Function], Function]:
-    """For a large kernel, whose parts are spread over these files. Like a helper, it allocates nothing."""
+    """For a large kernel, whose parts are spread over these files."""
     files = {equations.__file__, *map(str, sources)}
-    return lambda function: _cached(function, files, _OPTIONS | {"_nrt": False})
+    return lambda function: _cached(function, files)
 
 
-def _cached(function: Function, sources: set[str], options: dict[str, Any]) -> Function:
+def _cached(function: Function, sources: set[str]) -> Function:
     # numba watches only a kernel's own file, so the name that it is cached under reflects its helpers' too.
-    kernel, files = numba.njit(nogil=True, **options)(function), sorted(sources)
+    kernel, files = numba.njit(nogil=True, **_OPTIONS)(function), sorted(sources)
     try:
         function.__qualname__ += f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):08x}"
         kernel._cache = CheckedCache(function)
@@ -47,7 +49,7 @@ def _cached(function: Function, sources: set[str], options: dict[str, Any]) -> F
 
 
 def helper(function: Function) -> Function:
-    """A part of a kernel. It allocates nothing, which spares the reference counting of its arrays."""
+    """A part of a kernel."""
     return cast(Function, numba.njit(**_HELPER_OPTIONS)(function))
 
 
