@@ -134,8 +134,8 @@ def _rise(solution: Solution, gauges: NDArray[np.bool_]) -> float:
     reach = float(np.ptp(solution.field))
     if gauges.all():
         return max(reach, _LEAST_RISE)
-    traces = solution.traces[:, ~gauges]
-    return float(np.nanmax([_largest(traces - traces[0]), _FAINT * reach, _LEAST_RISE]))
+    moved = _largest((solution.traces - solution.traces[0]).compress(~gauges, axis=1))
+    return float(np.fmax(moved, max(_FAINT * reach, _LEAST_RISE)))
 
 
 def _kelvins(family: Family, solution: Solution, readings: Array, rise: float) -> Array:

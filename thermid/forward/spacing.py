@@ -26,15 +26,16 @@ class Spacing:
         positions = anchors[:-1, None] + np.diff(anchors)[:, None] * _FRACTIONS
         cells = np.cumsum(np.diff(positions) / size((positions[:, 1:] + positions[:, :-1]) / 2), axis=1)
         self.counts = np.maximum(1, np.ceil(cells[:, -1] - 0.2)).astype(np.int64)
-        self.total = int(self.counts.sum())
+        self._at_anchors = np.append(0, self.counts.cumsum())  # at level 1
+        self.total = int(self._at_anchors[-1])
         # A coordinate that runs from i to i + 1 over interval i, and in which the points are even.
         self._even = np.append(0.0, cells / cells[:, -1:] + np.arange(len(cells))[:, None])
         self._positions = np.append(anchors[0], positions[:, 1:])
 
     def points(self, level: float) -> tuple[Array, Indices]:
         """The points, and the index of each anchor among them."""
-        counts = np.maximum(1, np.diff(np.round(level * np.cumsum(self.counts)), prepend=0))
-        at_anchors = np.append(0, np.cumsum(counts)).astype(np.int64)
+        at_anchors = np.rint(level * self._at_anchors).astype(np.int64)
+        at_anchors[1:] = np.maximum(1, at_anchors[1:] - at_anchors[:-1]).cumsum()
         even = np.interp(np.arange(at_anchors[-1] + 1), at_anchors, np.arange(len(at_anchors)))
         points = np.interp(even, self._even, self._positions)
         points[at_anchors] = self.anchors

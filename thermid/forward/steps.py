@@ -29,15 +29,17 @@ class Steps:
 
     def rate(self, values: Array, transposed: bool = False) -> Array:
         """The BDF2 derivative by time of values [step] or [step, column]; zero at the start."""
-        found = np.zeros(values.shape[::-1])
+        columns = values.reshape(len(values), -1)
+        found = np.zeros(columns.shape)
         if transposed:
             for back in range(3):
-                found[..., : len(values) - back] += self.bdf[back:, back] * values[back:].T
+                found[: len(values) - back] += self.bdf[back:, back, None] * columns[back:]
         else:
-            gains = (values[1:] - values[:-1]).T
-            found[..., 1:] = self._lead * gains
-            found[..., 2:] -= self._lag[1:] * gains[..., :-1]
-        return found.T
+            gains = columns[1:] - columns[:-1]
+            np.multiply(self._lead[:, None], gains, out=found[1:])
+            gains[:-1] *= self._lag[1:, None]
+            found[2:] -= gains[:-1]
+        return found.reshape(values.shape)
 
     def values(self, curve: PPoly, averaged: bool, delay: float = 0.0) -> Array:
         """A face value for each step, [step] or [step, column].

@@ -104,7 +104,8 @@ def measured_faces(model: Model, solution: Solution, weighted: Array) -> dict[st
     """
     sources = _noisy(model)
     if solution.failed or "adjoint" not in offered(model) or not sources:
-        drawn = (np.tensordot(own, weighted, ((0, 1), (0, 1))) for own in _draws(model, solution))
+        responses = (_response(model, solution, own, _NO_READINGS, _PROBES) for own in _draws(model, solution))
+        drawn = (np.tensordot(own, weighted, ((0, 1), (0, 1))) for own in responses)
         return {source: spread.T @ spread for source, spread in zip(sources, drawn, strict=True)}
     linearised = _physics(model)(model, solution)
     faces = np.stack([linearised.by_faces(weighted[:, :, column]) for column in range(weighted.shape[2])], axis=-1)
@@ -119,21 +120,21 @@ def measured_faces(model: Model, solution: Solution, weighted: Array) -> dict[st
 
 def probes(model: Model, solution: Solution) -> Array:
     """The traces' response to draws of the measured faces' noise, scaled so that squares add to its variance."""
-    draws = list(_draws(model, solution))
-    return np.sum(draws, axis=0) if draws else np.zeros((*solution.traces.shape[::-1], 0))
+    faces = [change for own in _draws(model, solution) for change in own]
+    return _response(model, solution, faces, _NO_READINGS, _PROBES if faces else 0)
 
 
-def _draws(model: Model, solution: Solution) -> Iterator[Array]:
+def _draws(model: Model, solution: Solution) -> Iterator[list[FaceChange]]:
+    """For each measured history, what draws of its noise do to the sides that follow it."""
     for number, histories in enumerate(_noisy(model).values()):
         time, noise = _thinned(histories[0], _PROBE_POINTS)
         draws = polyline(
             time, np.random.default_rng(number).normal(0.0, noise / np.sqrt(_PROBES), (len(time), _PROBES))
         )
-        faces = [
+        yield [
             FaceChange(h.side, h.term, list(range(_PROBES)), h.scale * model.faces.response(h, solution.theta, draws))
             for h in histories
         ]
-        yield _response(model, solution, faces, _NO_READINGS, _PROBES)
 
 
 def _thinned(history: History, most: int) -> tuple[Array, float]:

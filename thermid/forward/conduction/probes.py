@@ -37,6 +37,20 @@ class Probe(NamedTuple):
         return near if self.potential is None else polynomials.curve(self.potential)(near)
 
 
+def _slopes(depths: list[float]) -> Array:
+    """The slope at each node, from the values at all: that of the parabola through it and its neighbours."""
+    count = len(depths)
+    if count == 2:
+        return np.array([[-1.0, 1.0], [-1.0, 1.0]]) / (depths[1] - depths[0])
+    slopes = np.zeros((count, count))
+    for node, depth in enumerate(depths):
+        first = min(max(node - 1, 0), count - 3)
+        a, b, c = (depth - other for other in depths[first : first + 3])
+        shares = (b + c) / ((b - a) * (c - a)), (a + c) / ((a - b) * (c - b)), (a + b) / ((a - c) * (b - c))
+        slopes[node, first : first + 3] = shares
+    return slopes
+
+
 class Probes:
     def __init__(self, case: Case, lengths: Lengths, grid: Grid, geometry: Geometry) -> None:
         self._case, self._grid, self._geometry = case, grid, geometry
@@ -100,10 +114,8 @@ class Probes:
             reach = 2 if gauge else 1
             first = max(cell - reach, self._grid.zones[zone])
             nodes = slice(first, min(cell + 1 + reach, self._grid.zones[zone + 1]) + 1)
-            depths = self._grid.nodes[nodes]
-            values = np.eye(len(depths))
-            slope = np.asarray(np.gradient(values, depths, axis=0, edge_order=2 if len(depths) > 2 else 1))
-            values = -slope if gauge else values
+            slope = _slopes(self._nodes[nodes])
+            values = -slope if gauge else np.eye(len(slope))
             ends, width = slice(cell - first, cell - first + 2), self._nodes[cell + 1] - self._nodes[cell]
             self._cubics[cell, gauge] = nodes, _HERMITE @ np.concatenate([values[ends], width * slope[ends] @ values])
         return self._cubics[cell, gauge]

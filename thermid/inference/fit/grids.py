@@ -87,7 +87,7 @@ def _tolerance(optimum: Optimum, test: int, scales: Refiner | Refinement) -> Exc
 
     def excess(kelvins: Array, rise: float) -> float:
         largest = np.fmax.reduce(np.abs(kelvins) / (np.maximum(RESOLVED * rise, scales.driven) / 2), axis=None)
-        error = np.nan_to_num(kelvins / scales.kelvins) * present
+        error = np.where(present & ~np.isnan(kelvins), kelvins / scales.kelvins, 0.0)
         shift = response @ pull(term, tangents, error)
         bias = np.sqrt(max(float(shift @ precision @ shift), 0.0))
         pattern = np.sqrt(np.sum(readings.weight * np.add.reduceat(error, starts) ** 2 / counts))
