@@ -14,21 +14,22 @@ from threadpoolctl import threadpool_limits
 FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
 
 Answer = TypeVar("Answer")
+Clock = Callable[[], float]
 
 
-def timed(work: Callable[[], Answer], repeats: int = 1) -> tuple[Answer, float]:
+def timed(work: Callable[[], Answer], repeats: int = 1, clock: Clock = time.perf_counter) -> tuple[Answer, float]:
     """The last answer, and the median seconds on the clock."""
     seconds = []
     for _ in range(repeats):
-        begin = time.perf_counter()
+        begin = clock()
         answer = work()
-        seconds.append(time.perf_counter() - begin)
+        seconds.append(clock() - begin)
     return answer, median(seconds)
 
 
-def in_turns(works: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
+def in_turns(works: Sequence[Callable[[], Any]], repeats: int, clock: Clock = time.perf_counter) -> list[float]:
     """The median seconds of each. Taking turns spreads any drift in the machine's speed over all alike."""
-    rounds = [[timed(work)[1] for work in works] for _ in range(repeats)]
+    rounds = [[timed(work, 1, clock)[1] for work in works] for _ in range(repeats)]
     return [median(own) for own in zip(*rounds, strict=True)]
 
 

@@ -1,4 +1,4 @@
-"""thermid's own costs: starting, compiling, scaling, gradients, memory and parallel gain.
+"""thermid's own costs: starting, compiling, hard records, scaling, gradients, memory and parallel gain.
 
 python benchmarks/performance.py [PART ...]
 """
@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +18,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
+from long_waits import declared, flawed, years
 from measuring import figure, in_fresh_process, in_turns, print_table, resident_megabytes, timed
 from threadpoolctl import threadpool_limits
 from unknowns import flux_test
@@ -49,19 +51,23 @@ def startup(folder: Path) -> None:
         "`thermid --help`": python("-m", "thermid", "--help"),
         "`thermid identify --no-check`": python(*identify, "--no-check"),
         "`thermid identify`": python(*identify),
+        "the same on its first run, compiling": lambda: python(
+            *identify, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)
+        )(),
     }
     python(*identify)()
-    seconds = dict(zip(commands, in_turns(list(commands.values()), 9), strict=True))
-    cold = python(*identify, "--gradient", "adjoint", NUMBA_CACHE_DIR=str(folder / "empty"))
-    seconds["the same, compiling every kernel"] = timed(cold)[1]
+    seconds = dict(zip(commands, in_turns(list(commands.values()), 5), strict=True))
     unit = next(iter(seconds.values()))
     rows = [[name, f"{own:.2f}", f"{own / unit:.2f}"] for name, own in seconds.items()]
     print_table("Whole processes", ["process", "time (s)", "over the imports"], rows)
 
     (first, later), peak = in_fresh_process(partial(fit_seconds, store))
     print(f"\nOnce imported, the first fit takes {first:.2f} s and later ones {later:.3f} s; peak {peak:.0f} MB.")
-    result = thermid.identify(store, engine="fipy")
-    print(f"In FiPy alone: {result.solves} solves, {result.seconds:.0f} s.")
+
+
+def fipy(folder: Path) -> None:
+    result = thermid.identify(thermid.generate(), engine="fipy")
+    print(f"\nIn FiPy alone: {result.solves} solves, {result.seconds:.0f} s.")
 
 
 def on_grid(measurement: Measurement, cells: int, steps: int) -> Measurement:
@@ -85,7 +91,7 @@ def scaling(folder: Path) -> None:
         "ten times the steps": on_grid(base, 50, 2000),
     }
     fits = [partial(thermid.identify, case, check=False) for case in cases.values()]
-    seconds, sizes = in_turns(fits, 11), list(map(allocated, fits))
+    seconds, sizes = in_turns(fits, 11, time.process_time), list(map(allocated, fits))
     rows = [
         [name, figure(1e3 * own), f"{own / seconds[0]:.1f}", f"{size:.1f}", f"{size / sizes[0]:.1f}"]
         for name, own, size in zip(cases, seconds, sizes, strict=True)
@@ -132,7 +138,7 @@ def batch(folder: Path, files: int = 400) -> None:
     print_table(f"`thermid batch` of {files} files", ["one process", "two", "gain"], [row])
 
 
-PARTS = {part.__name__: part for part in (startup, scaling, gradients, memory, batch)}
+PARTS = {part.__name__: part for part in (startup, fipy, flawed, years, declared, scaling, gradients, memory, batch)}
 
 
 def main() -> None:

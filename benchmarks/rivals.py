@@ -49,8 +49,25 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Thermid:
-    """A whole `identify --no-check`: reading the store, the fit, its resolution check and bands, saving."""
+class InMemory:
+    """A fit of readings in memory, with its screening, start, choice of grid, bands and warnings."""
+
+    measurement: Measurement
+    method: str
+
+    def __call__(self) -> Run:
+        import thermid
+
+        # A new set-up each time, so that nothing which it remembers of an earlier fit comes free.
+        measurement = replace(self.measurement, experiment=replace(self.measurement.experiment))
+        begin = time.perf_counter()
+        result = thermid.identify(measurement, method=self.method, check=False)
+        return Run(result.theta, result.solves, time.perf_counter() - begin)
+
+
+@dataclass(frozen=True)
+class WholeCall:
+    """A whole `identify --no-check`, which also reads the store and saves the result in it."""
 
     store: Path
     method: str
@@ -231,10 +248,12 @@ def report(title: str, measurement: Measurement, start: list[float], grading: fl
 
     with tempfile.TemporaryDirectory() as folder:
         thermid.save(measurement, store := Path(folder) / "record.h5")
-        entries = {}
+        entries: dict[str, tuple[Contender, str]] = {}
         for method, result in defaults.items():
             (fit,) = result.fits
-            entries[f"thermid `{method}`"] = Thermid(store, method), f"{fit.cells} cells, {fit.steps} steps"
+            grid = f"{fit.cells} cells, {fit.steps} steps"
+            entries[f"thermid `{method}`"] = InMemory(measurement, method), grid
+            entries[f"thermid `{method}`, whole call"] = WholeCall(store, method), grid
         entries |= {name: (rival, str(rival.settings)) for name, rival in rivals.items() if rival}
         report_timings(title, entries, distance, repeats)
     print("\n" + "\n".join(notes), flush=True)
@@ -260,7 +279,7 @@ def main() -> None:
         elif arguments.case != "paper":
             print(f"\nThe PATO slab is skipped: {arguments.pato} lacks {log.name} or {config.name}.")
     print(
-        "\nthermid's time includes reading, choosing its start and resolution, the bands and saving."
+        "\nthermid's time includes its screening, start, choice of grid and bands; a whole call also reads and saves."
         "\nA rival's is building its model and the fit; the search for its settings is not counted."
         "\nA solve by `odeint` or CasADi carries five derivatives; one by FiPy carries none."
     )
