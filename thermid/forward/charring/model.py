@@ -101,9 +101,9 @@ class Charring(Model):
         if not self.stack.possible(equations.inputs.layers, equations.inputs.reactions):
             return self._failure(theta)
         if engine == "fipy":
-            from thermid.forward.charring import fipy_model
+            from thermid.forward.charring import fipy_steps
 
-            fields = fipy_model.solve(equations, with_flux)
+            fields = fipy_steps.solve(equations, with_flux)
         else:
             fields = march.solve(equations, with_flux)
         if np.isnan(fields.temperature[-1, 0]):
@@ -149,9 +149,9 @@ class Charring(Model):
         return states.fronts(equations, fields, self.depths(equations.inputs.layers, fields.front))
 
     def check(self, solution: Solution, steps: Iterable[int]) -> float:
-        from thermid.forward.charring import fipy_model
+        from thermid.forward.charring import fipy_steps
 
-        return fipy_model.retake(solution.state.equations, solution.state.fields, steps)
+        return fipy_steps.retake(solution.state.equations, solution.state.fields, steps)
 
 
 def _begin_receded(histories: Array) -> None:
