@@ -102,7 +102,8 @@ def _comparison(prediction: Prediction, agreement: Agreement) -> list[Block]:
         for name, own in agreement.differences.items()
     ]
     if levels:
-        blocks.append(Block(header=("changed alone", "the test asks for", "chance gives"), rows=levels))
+        header = ("property", "change", "chance could give")
+        blocks.append(Block("How far this test would move each property, the others held", header=header, rows=levels))
     return blocks
 
 
