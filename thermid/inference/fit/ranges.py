@@ -65,4 +65,7 @@ def follow_ranges(optimum: Optimum) -> Optimum:
                 terms, states = optimum.problem.objective.terms, optimum.problem.objective.states(optimum.theta)
                 touched = (terms[test].model.touched(states[test][0], own.name) for test, own in campaign.users[name])
                 changed[name] = with_tails(curve, touched)
-    return optimum.on(replace(optimum.problem, parameters=parameters.with_curves(changed))) if changed else optimum
+    if not changed:
+        return optimum
+    ranged = optimum.on(replace(optimum.problem, parameters=parameters.with_curves(changed)))
+    return ranged if np.isfinite(ranged.misfit) else optimum  # a wild polynomial may be wilder still on other nodes
