@@ -10,19 +10,20 @@ from functools import cache
 from importlib import metadata
 
 import numpy as np
+from scipy.fft import dct
 
 from thermid._version import __version__
 from thermid.experiment import Measurement
-from thermid.experiment.signals import white_noise
+from thermid.experiment.quantities import Array
 from thermid.inference import progress
 from thermid.inference.fit.optimum import Optimum
 from thermid.inference.result import Caution, Estimate, Fit, Input, Result
 from thermid.inference.uncertainty.covariance import Uncertainty
-from thermid.inference.uncertainty.residuals import Trace
 from thermid.inference.uncertainty.undeclared import Undeclared
 
 _CHECKED_STEPS = 6
-_ALL_SCATTER = 1.1  # times the noise: a larger rms has a part that inputs which were held account for
+_SLOW_MODES = 32
+_BEYOND_CHANCE = 5.0  # standard deviations of an estimated variance
 _MOST_KEPT = 150  # parameters, beyond which a matrix for each source would outweigh the record in the store
 
 
@@ -102,7 +103,7 @@ def _fit(optimum: Optimum, uncertainty: Uncertainty, test: int, measurement: Mea
             index = case.fitted[trace.sensor]
             residual = (temperature - measured.temperature)[rows[trace.rows], index]
             noise[index], correlation[index] = np.sqrt(np.mean(residual**2)), trace.correlation
-            scatter[index], misfit[index] = _split(noise[index], white_noise(case.times[trace.rows], residual), trace)
+            scatter[index], misfit[index] = _split(residual)
     excluded &= ~np.isnan(measured.temperature)
     moving = model.fronts(solution).items()
     fronts = {name: np.interp(measured.time, model.steps.times, depth, right=np.nan) for name, depth in moving}
@@ -110,11 +111,15 @@ def _fit(optimum: Optimum, uncertainty: Uncertainty, test: int, measurement: Mea
     return Fit(measurement, temperature, excluded, weight, noise, correlation, *grid, check, scatter, misfit, fronts)
 
 
-def _split(total: float, fast: float, trace: Trace) -> tuple[float, float]:
-    """An rms residual as scatter and misfit. Residuals that show no pattern are all scatter."""
-    if trace.spectrum.density is None and total < _ALL_SCATTER * np.sqrt(trace.spectrum.variance):
-        return total, 0.0
-    return min(fast, total), float(np.sqrt(max(total**2 - fast**2, 0.0)))
+def _split(residual: Array) -> tuple[float, float]:
+    """The rms of residuals as scatter and misfit: what the slower half of their cosine modes has over the faster."""
+    power, half = dct(residual, norm="ortho") ** 2, len(residual) // 2
+    fast, excess = power[half:], 0.0
+    # A faint, slow pattern would be lost among all the modes, so the slowest are judged on their own.
+    for band in (power[: min(_SLOW_MODES, half)], power[_SLOW_MODES:half]):
+        beyond, chance = band.sum() - len(band) * fast.mean(), np.sqrt(2 * len(band) * (1 + len(band) / len(fast)))
+        excess += beyond if beyond > _BEYOND_CHANCE * chance * fast.mean() else 0.0
+    return float(np.sqrt(max(power.sum() - excess, 0.0) / len(power))), float(np.sqrt(excess / len(power)))
 
 
 def _rms(optimum: Optimum) -> float:

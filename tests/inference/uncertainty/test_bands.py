@@ -54,6 +54,15 @@ def test_noise_that_is_found_sets_the_weights():
     np.testing.assert_allclose(result.fits[0].noise, [1, 3], rtol=0.07)
 
 
+def test_the_sensor_table_tells_noise_from_misfit():
+    measured = thermid.generate()
+    np.testing.assert_array_equal(fit(measured).fits[0].misfit, 0)
+    hum = np.sqrt(2) * 2.0 * np.sin(measured.record.time / 1.5)[:, None] * [1, 0]
+    found = fit(with_readings(measured, measured.record.temperature + hum)).fits[0]
+    np.testing.assert_allclose(found.scatter, 6, rtol=0.03)
+    np.testing.assert_allclose(found.misfit, [2, 0], rtol=0.15)
+
+
 def test_understated_noise_does_not_narrow_the_band():
     measured = thermid.generate(paper())
     np.testing.assert_allclose(
