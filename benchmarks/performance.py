@@ -34,13 +34,19 @@ def python(*arguments: str | Path, **environment: str) -> Callable[[], object]:
     return partial(subprocess.run, command, env=os.environ | environment, capture_output=True, check=True)
 
 
+def children_seconds() -> float:
+    """The processor time of the commands run so far, which other work on the machine disturbs less than the clock."""
+    times = os.times()
+    return times.children_user + times.children_system or times.elapsed  # Windows does not count children
+
+
 def fit_seconds(store: Path, **settings: object) -> list[float]:
     """The first fit of a process that has imported the libraries, then a later one."""
     import thermid.forward.conduction.fipy_model
     import thermid.inference.identify
 
     fit = partial(thermid.identify, store, **settings)
-    return [timed(fit)[1], timed(fit, 9)[1]]
+    return [timed(fit, repeats, time.process_time)[1] for repeats in (1, 9)]
 
 
 def startup(folder: Path) -> None:
@@ -56,10 +62,10 @@ def startup(folder: Path) -> None:
         )(),
     }
     python(*identify)()
-    seconds = dict(zip(commands, in_turns(list(commands.values()), 5), strict=True))
+    seconds = dict(zip(commands, in_turns(list(commands.values()), 3, children_seconds), strict=True))
     unit = next(iter(seconds.values()))
     rows = [[name, f"{own:.2f}", f"{own / unit:.2f}"] for name, own in seconds.items()]
-    print_table("Whole processes", ["process", "time (s)", "over the imports"], rows)
+    print_table("Whole processes", ["process", "processor time (s)", "over the imports"], rows)
 
     (first, later), peak = in_fresh_process(partial(fit_seconds, store))
     print(f"\nOnce imported, the first fit takes {first:.2f} s and later ones {later:.3f} s; peak {peak:.0f} MB.")
@@ -104,7 +110,7 @@ def gradient_costs(measurement: Measurement) -> list[float]:
     (adjoint, theta), (tangent, _) = (thermid.objective(measurement, gradient=way) for way in ("adjoint", "tangent"))
     calls = count(1)  # a new θ each time, since the last solve is remembered
     works = (adjoint.value, adjoint.gradient, tangent.gradient)
-    return in_turns([lambda work=work: work(theta * (1 + 1e-9 * next(calls))) for work in works], 51)
+    return in_turns([lambda work=work: work(theta * (1 + 1e-9 * next(calls))) for work in works], 51, time.process_time)
 
 
 def gradients(folder: Path) -> None:

@@ -233,7 +233,7 @@ def report(title: str, measurement: Measurement, start: list[float], grading: fl
     if not quick:
         gap = percent(distance(fine_theta(measurement)))
         notes.insert(1, f"With `tolerance = {FINE:g}`, thermid is {gap} from that fit.")
-    trials, repeats = (1, 5) if quick else (5, 31)
+    trials, repeats = (2, 15) if quick else (5, 31)
     rivals: dict[str, Rival | Fipy | None] = {}
     for tier, module, grids in (("textbook", textbook, TEXTBOOK_GRIDS), ("tuned", solvers, GRIDS)):
         rivals[f"`odeint`, {tier}"] = cheapest(slab, module.odeint_model, grids, accurate, trials)
