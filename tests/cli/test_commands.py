@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -13,11 +12,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from click.testing import CliRunner
+from command_line import run
 from specimens import K
 
 import thermid
-from thermid.cli import main
 from thermid.io.templates import template
 
 ROOT = Path(__file__).parents[2]
@@ -26,12 +24,6 @@ ROOT = Path(__file__).parents[2]
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def run(line, status=0):
-    found = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
-    assert found.exit_code == status, found.output
-    return found
 
 
 def strict(text):

@@ -2,16 +2,14 @@
 
 import csv
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
+from command_line import run
 from specimens import with_exact_sensors
 
 import thermid
-from thermid.cli import main
 from thermid.io.config.loads import read_load
 
 LOAD = """
@@ -46,12 +44,6 @@ def stored(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def folder(stored, monkeypatch):
     monkeypatch.chdir(stored)
-
-
-def run(line, status=0):
-    done = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
-    assert done.exit_code == status, done.output
-    return done
 
 
 def rows(path):

@@ -9,14 +9,14 @@ import logging
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import click
 
 if TYPE_CHECKING:
-    from thermid.inference.result import Result
+    from thermid.inference.result import Caution
 
 _ERASE = "\r\x1b[K"
 # New objects between two searches for garbage. At Python's 700, the libraries' own are searched over and over.
@@ -35,8 +35,13 @@ def tell(message: str) -> None:
     click.echo((_ERASE if sys.stderr.isatty() else "") + plain, err=True)
 
 
-def warn_about(result: Result) -> None:
-    for warning in result.warnings:
+class _Warns(Protocol):
+    @property
+    def warnings(self) -> Iterable[Caution]: ...
+
+
+def warn_about(found: _Warns) -> None:
+    for warning in found.warnings:
         tell(f"Warning ({warning.code}): {warning.message}")
 
 

@@ -9,17 +9,13 @@ import click
 
 import thermid
 from thermid.cli import options
-from thermid.cli.console import display, display_json, progress, tell
+from thermid.cli.answers import FIGURES, present
+from thermid.cli.console import progress
 from thermid.errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from thermid.inference.planning.prediction.result import Prediction
-    from thermid.inference.planning.sizing.result import Sizing
-    from thermid.report.wording import Block
-
-_FIGURES = (".png", ".svg", ".pdf")
 
 _outputs = options.output(
     "OUT", "The histories (.csv), or the figure (.png, .svg, .pdf). Repeat it for both.", multiple=True
@@ -47,11 +43,12 @@ def predict(
     the other test agrees with the result.
     """
     from thermid.report.decisions import prediction_blocks
+    from thermid.report.terminal import Summary
 
     _check(output, force, file, settings["config"], settings["against"])
     with progress() as show:
         found = thermid.predict(thermid.load_result(file, number), progress=show, **settings)
-    _present(found, prediction_blocks(found), as_json, output, force)
+    present(found, Summary(prediction_blocks(found)), as_json, output, force)
 
 
 @click.command()
@@ -71,38 +68,18 @@ def size(file: str, as_json: bool, output: tuple[str, ...], number: int | None, 
     A sensor at or behind the back of that layer moves with it.
     """
     from thermid.report.decisions import sizing_blocks
+    from thermid.report.terminal import Summary
 
     _check(output, force, file, settings["config"])
     with progress() as show:
         found = thermid.size(thermid.load_result(file, number), progress=show, **settings)
-    _present(found, sizing_blocks(found), as_json, output, force)
+    present(found, Summary(sizing_blocks(found)), as_json, output, force)
 
 
 def _check(outputs: Sequence[str], force: bool, *inputs: str | None) -> None:
     for path in outputs:
-        if Path(path).suffix.lower() not in (".csv", *_FIGURES):
+        if Path(path).suffix.lower() not in (".csv", *FIGURES):
             raise InputError(
                 f"{path}: end the name in .csv for the histories, or in .png, .svg or .pdf for the figure."
             )
         options.check_output(path, force, *inputs)
-
-
-def _present(
-    found: Prediction | Sizing, blocks: Sequence[Block], as_json: bool, outputs: Sequence[str], force: bool
-) -> None:
-    from thermid.io.files import write_file
-    from thermid.report.terminal import Summary
-
-    for path in dict.fromkeys(outputs):
-        if Path(path).suffix.lower() in _FIGURES:
-            thermid.plot(found, path, force=force)
-        else:
-            write_file(path, thermid.export(found), force)
-    if as_json:
-        display_json(found.to_dict())
-    else:
-        display(Summary(blocks))
-    for warning in found.warnings:
-        tell(f"Warning ({warning.code}): {warning.message}")
-    if outputs:
-        tell(f"Wrote {' and '.join(outputs)}.")

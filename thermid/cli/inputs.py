@@ -8,7 +8,7 @@ import click
 
 import thermid
 from thermid.cli import options
-from thermid.cli.console import display, tell
+from thermid.cli.console import display, tell, warn_about
 from thermid.errors import within
 from thermid.io.templates import DESCRIPTIONS, TEMPLATES, template
 
@@ -58,8 +58,7 @@ def import_(log: str, config: str, output: str, force: bool) -> None:
     measurement = import_log(log, setup.experiment if isinstance(setup, Measurement) else setup)
     thermid.save(measurement, output, force=force)
     display(measurement_summary(measurement), *_in_si(converted))
-    for warning in screen(measurement).warnings:
-        tell(f"Warning ({warning.code}): {warning.message}")
+    warn_about(screen(measurement))
     tell(f"Wrote {output}. Next: thermid identify {output}")
 
 

@@ -11,10 +11,9 @@ import click
 
 import thermid
 from thermid.cli import options
-from thermid.cli.console import display, display_json, progress, tell
+from thermid.cli.answers import FIGURES, present
+from thermid.cli.console import progress
 from thermid.errors import InputError
-
-_FIGURES = (".png", ".svg", ".pdf")
 
 
 @click.command()
@@ -53,12 +52,11 @@ def kinetics(
     Each file is one run, as a Netzsch, TA, Mettler or PerkinElmer instrument exports it, or any table of
     time, temperature and mass.
     """
-    from thermid.io.files import write_file
     from thermid.io.tga import need_density
     from thermid.report.kinetics import kinetics_summary
 
     for path in output:
-        if Path(path).suffix.lower() not in (".toml", *_FIGURES):
+        if Path(path).suffix.lower() not in (".toml", *FIGURES):
             raise InputError(
                 f"{path}: end the name in .toml for the reactions, or in .png, .svg or .pdf for the figure."
             )
@@ -74,19 +72,7 @@ def kinetics(
             progress=show,
             **settings,
         )
-    for path in dict.fromkeys(output):
-        if Path(path).suffix.lower() in _FIGURES:
-            thermid.plot(found, path, force=force)
-        else:
-            write_file(path, thermid.export(found, "toml"), force)
-    if as_json:
-        display_json(found.to_dict())
-    else:
-        display(kinetics_summary(found))
-    for warning in found.warnings:
-        tell(f"Warning ({warning.code}): {warning.message}")
-    if output:
-        tell(f"Wrote {' and '.join(output)}.")
+    present(found, kinetics_summary(found), as_json, output, force)
     if not found.converged:
         click.get_current_context().exit(1)
 
