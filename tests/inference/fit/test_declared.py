@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import separate_solver as separate
+import sweep_cases
 from records import INSULATED, LAMP, ROOM, SLAB, TIMES, TRUE_K, changed, driven, noisy, solved
 from specimens import codes, table
 
@@ -164,3 +165,14 @@ def test_small_errors_that_show_in_the_readings_are_not_left_silent():
     result = fit(having(driven(read_by(*sensors)), curved))
     assert np.abs(result.unknowns[K].value / TRUE_K - 1).max() > 0.02
     assert "The readings suggest" in " ".join(warning.message for warning in result.warnings)
+
+
+@pytest.mark.parametrize("method", ["steady", "bdf"])
+@pytest.mark.parametrize("seed", [0, 6, 431])
+def test_offsets_that_mislead_the_held_fit_do_not_trap_the_search(seed, method):
+    """With the offsets held, the first two rods ask for an infinite k, and the third for under a third of its own."""
+    case = sweep_cases.draw(seed, "rod", "declared errors")
+    result = fit(case.measurement(), method=method)
+    assert result.choices["restarted"] and result.warnings == ()
+    k = result.unknowns[sweep_cases.K]
+    assert abs(k.value[0] - case.truth(0)) < 1.5 * (k.upper[0] - k.value[0]) < 0.3 * case.truth(0)

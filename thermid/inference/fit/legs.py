@@ -21,22 +21,25 @@ from thermid.inference.fit.problem import POOR_FIT, Problem
 from thermid.inference.fit.ranges import follow_ranges
 from thermid.inference.fit.search import ROUGH, flow, plain_flow, polish, trial
 from thermid.inference.fit.smoothing import automatic, first_smoothing, settle_smoothing
-from thermid.inference.fit.start import find_start
+from thermid.inference.fit.start import Starts, find_start
 from thermid.inference.settings import Settings
 
 _ROUNDS = 3  # of adjusting ranges or grids and fitting again; they settle in one or two
 _WEIGHINGS = 5  # of the priors; each takes the misfit a long way towards the noise
 _CLEARLY_BETTER = 0.8  # of the misfit: what another start must reach to be taken
+_HEAVY = 10.0  # a weight of the priors that holds the inputs back enough to trap a search
 
 
 def find_optimum(
     campaign: Campaign, readings: list[Readings], settings: Settings, noise_factor: NoiseFactor
 ) -> tuple[Optimum, Array]:
     """The best fit, and the start as a θ of its problem."""
-    start, spares = _begin(campaign, readings, settings)
-    optimum = without_consumed(_coarse_fit(without_consumed(start, readings), spares), readings)
+    progress.report("looking for a start")
+    starts = find_start(campaign)
+    start = _begin(starts, readings, settings)
+    optimum = without_consumed(_coarse_fit(without_consumed(start, readings), starts.spares), readings)
     if campaign.declared and settings.declared == "fit":
-        optimum = flow(free_inputs(optimum))
+        optimum = _fit_inputs(optimum, starts.guess)
     optimum = refine(without_consumed(_settle_ranges(optimum), readings))
     optimum = _choose_flexibility(optimum, noise_factor)
     optimum = _fine_fit(optimum)
@@ -44,15 +47,13 @@ def find_optimum(
     return (plain_flow(replace(optimum, theta=first)) if settings.plain else optimum), first
 
 
-def _begin(campaign: Campaign, readings: list[Readings], settings: Settings) -> tuple[Optimum, list[Array]]:
-    """The start on the coarsest grid, and others to fall back on."""
-    progress.report("looking for a start")
-    parameters, theta, spares, solves = find_start(campaign)
-    if settings.start is not None:
-        theta = _given_start(parameters, np.array(settings.start))
+def _begin(starts: Starts, readings: list[Readings], settings: Settings) -> Optimum:
+    """The start on the coarsest grid."""
+    parameters = starts.parameters
+    theta = starts.theta if settings.start is None else _given_start(parameters, np.array(settings.start))
     levels = [first_level(parameters)] * len(readings)
-    problem = first_smoothing(Problem(parameters, levels, readings, gradient=settings.gradient), spares[0])
-    return Optimum(problem.by_engine(settings.engine), theta, settings).after(solves), spares
+    problem = first_smoothing(Problem(parameters, levels, readings, gradient=settings.gradient), starts.spares[0])
+    return Optimum(problem.by_engine(settings.engine), theta, settings).after(starts.solves)
 
 
 def _given_start(parameters: Parameters, start: Array) -> Array:
@@ -78,6 +79,26 @@ def _coarse_fit(start: Optimum, spares: list[Array]) -> Optimum:
         recedes = any(case.experiment.front.recedes for case in start.campaign.cases)
         raise InputError(message + (", and that the surface does not burn through its layer." if recedes else "."))
     return optimum
+
+
+def _fit_inputs(held: Optimum, guess: Array) -> Optimum:
+    """Go on with the declared inputs free.
+
+    While they were held, their errors may have led the unknowns far astray: offsets as large as a rod's gradient ask
+    for an infinite k. From there the inputs seem unable to explain the misfit, so their priors grow heavy and keep
+    them where they are. A search with the inputs free from its first step shows whether the pattern is real.
+    """
+    optimum = flow(free_inputs(held))
+    if optimum.problem.prior_weight < _HEAVY:
+        return optimum
+    problem = replace(optimum.problem, prior_weight=1.0)
+    again = replace(replace(held, theta=guess, legs=()).on(problem), solves=optimum.solves)
+    other = trial(replace(again, problem=problem.by_engine("compiled")))
+    if other.misfit < _CLEARLY_BETTER * optimum.misfit:
+        other = trial(reweigh(other))  # a real pattern makes the priors heavy again, and takes that gain back
+    if other.misfit < _CLEARLY_BETTER * optimum.misfit:
+        return flow(replace(again, solves=other.solves)).with_choice("restarted", True)
+    return replace(optimum, solves=other.solves)
 
 
 def _settle_ranges(optimum: Optimum) -> Optimum:

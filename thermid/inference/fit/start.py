@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from thermid.errors import InputError
@@ -21,11 +23,15 @@ _JOINT = 0.1  # of the layers' own resistance: the guess for a contact
 _FROM_THE_TEST = ("conductivity", "contact_resistance", "heat_flux")
 
 
-def find_start(campaign: Campaign) -> tuple[Parameters, Array, list[Array], int]:
-    """The parameters on the ranges that the records show; their start; starts to fall back on; and the solves spent.
+class Starts(NamedTuple):
+    parameters: Parameters  # on the ranges that the records show
+    theta: Array  # the config's start, or else that of a scan
+    spares: list[Array]  # the scan's, to fall back on
+    guess: Array  # the config's, or else from the scales of the test: no error of a sensor has misled it
+    solves: int
 
-    The start is the config's, or else that of a scan.
-    """
+
+def find_start(campaign: Campaign) -> Starts:
     ranges = {name: first_range(campaign, name) for name in campaign.users}
     levels = _guess(campaign)
     sizes = {name: _size(campaign, name, level) for name, level in levels.items()}
@@ -37,9 +43,12 @@ def find_start(campaign: Campaign) -> tuple[Parameters, Array, list[Array], int]
         for name, level in zip(sizes, scans[0].tolist(), strict=True)
     }
     curves = {name: make_curve(campaign, name, ranges[name], typical[name]) for name in sizes}
-    spares = [[_about(curve, level) for curve, level in zip(curves.values(), own, strict=True)] for own in scans]
+    *spares, guessed = (
+        [_about(curve, level) for curve, level in zip(curves.values(), own, strict=True)] for own in (*scans, guess)
+    )
     given = [_given_start(n, campaign.unknown(n), curves[n], own) for n, own in zip(curves, spares[0], strict=True)]
-    return Parameters(campaign, curves, typical), np.concatenate(given), list(map(np.concatenate, spares)), solves
+    parameters = Parameters(campaign, curves, typical)
+    return Starts(parameters, np.concatenate(given), list(map(np.concatenate, spares)), np.concatenate(guessed), solves)
 
 
 def _about(curve: Curve, level: float) -> Array:
