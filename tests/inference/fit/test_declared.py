@@ -11,6 +11,7 @@ from specimens import codes, table
 
 import thermid
 from thermid.experiment import Face, Specimen, Synthetic, Uncertain, Unknown
+from thermid.inference.diagnostics import inputs
 from thermid.io.config import parse_config
 from thermid.io.templates import template
 
@@ -176,3 +177,25 @@ def test_offsets_that_mislead_the_held_fit_do_not_trap_the_search(seed, method):
     assert result.choices["restarted"] and result.warnings == ()
     k = result.unknowns[sweep_cases.K]
     assert abs(k.value[0] - case.truth(0)) < 1.5 * (k.upper[0] - k.value[0]) < 0.3 * case.truth(0)
+
+
+@pytest.mark.parametrize("seed", [195, 239, 2676])
+def test_a_shift_that_noise_explains_does_not_raise_sensitive(seed):
+    case = sweep_cases.draw(seed)
+    assert case.flaw in sweep_cases.SOUND and fit(case.measurement()).warnings == ()
+
+
+@pytest.mark.parametrize("seed", [26, 456, 1386])
+def test_undeclared_offsets_beyond_chance_raise_sensitive(seed):
+    case = sweep_cases.draw(seed)
+    assert case.flaw == "undeclared offset" and "sensitive" in codes(fit(case.measurement()))
+
+
+def test_the_chance_shift_is_the_scatter_of_the_shift_over_repeated_tests(monkeypatch):
+    found, about = [], inputs._sensitive
+    monkeypatch.setattr(inputs, "_sensitive", lambda estimate, own: found.append(own) or about(estimate, own))
+    clean = solved()
+    for seed in range(60):
+        fit(driven(noisy(clean, seed=seed)))
+    # The standard deviation of 60 draws is itself uncertain by 9 %.
+    assert np.std([own.shift[0] for own in found]) == pytest.approx(found[0].chance()[0], rel=0.3)

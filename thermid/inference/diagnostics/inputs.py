@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from thermid.experiment.inputs import KINDS
+from thermid.experiment.quantities import Array
 from thermid.inference.estimates import Effect, Estimate, Input
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.result import Caution
@@ -15,7 +16,8 @@ from thermid.inference.uncertainty.undeclared import Undeclared
 
 CONFLICT = 3.5  # standard deviations: chance takes one of a dozen inputs so far once in two hundred tests
 _SPREAD = 0.05  # of the curve: ordinary errors that leave less doubt than this are every test's lot
-_SHIFT = 0.01  # of the curve: how far out of its band errors that the readings show must take it
+_SEEN = 3.3  # standard deviations: a shift that noise alone seldom gives anywhere on a curve
+_MATTERS = 0.01  # of the curve
 _NAMED = 3  # inputs in one message
 _EXAMPLES = {
     "depth": 'depth = { value = ..., sd = "0.1 mm" }',
@@ -67,17 +69,11 @@ def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
     if not (kind.positive and estimate.informed.any()):
         return
     widths = (estimate.upper / estimate.value - 1)[estimate.informed]
-    band, doubt = (
-        float(np.sqrt(np.mean(widths**2))),
-        float(np.sqrt(np.mean(undeclared.shift**2) + undeclared.spread**2)),
-    )
-    if undeclared.seen and (np.abs(undeclared.shift) - widths).max() > _SHIFT:
-        most = 100 * np.abs(undeclared.shift).max()
-        finding = f"The readings suggest that they are not, and that it is off by up to {most:.0f} %."
-    elif doubt > max(_SPREAD, band / Z95):
-        finding = f"Ordinary errors there could move it by about {100 * doubt:.0f} %."
-    else:
+    # Chance can only take a finding away, so it need not be worked out unless there is one.
+    finding = _finding(undeclared, widths, np.zeros_like(widths)) and _finding(undeclared, widths, undeclared.chance())
+    if not finding:
         return
+    band = np.sqrt(np.mean(widths**2))
     worst: dict[str, Effect] = {}  # of each kind
     for effect in undeclared.effects:
         worst.setdefault(effect.name.rpartition(".")[2], effect)
@@ -88,6 +84,18 @@ def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
         f"Give each sensor its errors, and the fit will allow for them: {', '.join(_EXAMPLES[key] for key in worst)}. "
         "Write sd = 0 for a value that is exact.",
     )
+
+
+def _finding(undeclared: Undeclared, widths: Array, chance: Array) -> str:
+    """What undeclared errors do to a curve with these half-widths, if that is worth a warning."""
+    shift = np.abs(undeclared.shift)
+    if ((shift > _SEEN * chance) & (shift > np.maximum(widths, _MATTERS))).any():
+        return f"The readings suggest that they are not, and that it is off by up to {100 * shift.max():.0f} %."
+    beyond_chance = np.maximum(shift**2 - (Z95 * chance) ** 2, 0.0)
+    doubt = np.sqrt(np.mean(beyond_chance) + undeclared.spread**2)
+    if doubt > max(_SPREAD, np.sqrt(np.mean(widths**2)) / Z95):
+        return f"Ordinary errors there could move it by about {100 * doubt:.0f} %."
+    return ""
 
 
 def _worded(effect: Effect) -> str:

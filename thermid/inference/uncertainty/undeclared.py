@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy.special import chdtri
 
 from thermid.experiment import Experiment, Uncertain, Unknown
 from thermid.experiment.inputs import KINDS
@@ -19,13 +20,13 @@ from thermid.inference.fit.parameters import Parameters
 from thermid.inference.fit.priors import prior_weight
 from thermid.inference.fit.problem import Problem
 from thermid.inference.matrices import regular_inverse, variance_along
+from thermid.inference.uncertainty.covariance import UNINFORMED, assess
 
 # Standard deviations. A drilled hole is good to about a bead's radius. The offset is that of a cold junction,
 # the gain half the standard tolerance of type K, and the lag that of a fine wire in fair contact.
 THERMOCOUPLE = {"depth": 1e-4, "offset": 0.5, "gain": 0.004, "lag": 0.5}
 GAUGE = {"depth": 1e-4, "gain": 0.03, "lag": 0.5}  # makers calibrate a flux plate to about 3 %
 _PERFECT = {"offset": 0.0, "gain": 1.0, "lag": 0.0}
-_CHANCE = 1e-3  # that noise alone makes such errors seem to be there
 _LEVEL = 2.0  # effects are wanted to two digits, which a coarse grid gives
 
 
@@ -35,13 +36,14 @@ class Undeclared:
 
     `effects` are those of each error on the fit as it was made. The record itself rules some errors out and hints at
     others. Were they all declared, each informed point would move by `shift`, and the standard deviation would grow
-    by `spread` rms. They are `seen` if they would fit the readings better than chance allows.
+    by `spread` rms. Noise gives a shift even to perfect sensors. `chance` works out its standard deviation, which
+    costs as much as a band.
     """
 
     effects: tuple[Effect, ...]
     shift: Array
     spread: float
-    seen: bool
+    chance: Callable[[], Array]
 
 
 def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[str, Undeclared]:
@@ -59,10 +61,17 @@ def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[
     if not np.isfinite(objective.value(theta)):
         return {}
 
-    hessian, responses = objective.hessian(theta), np.zeros((len(theta), len(added)))
-    responses[moved] = regular_inverse(hessian[np.ix_(moved, moved)], scale[moved]) @ hessian[np.ix_(moved, ordinary)]
-    step, covariance, gain = _if_declared(problem, theta, moved, ordinary, scale)
-    seen = bool(gain > chdtri(len(added), _CHANCE))
+    lower, upper = parameters.bounds
+    free = moved[(theta[moved] > lower[moved]) & (theta[moved] < upper[moved])]
+    hessian, weight = objective.hessian(theta), prior_weight(problem, theta)
+    responses = _responses(hessian, moved, ordinary, scale)
+    step, covariance = _if_declared(problem, theta, weight, free, ordinary, scale)
+
+    def chance(rows: Array, own: slice) -> Array:
+        sources = assess(replace(problem, prior_weight=weight), theta).sources
+        noise = np.sum([part for source, part in sources.items() if source not in (*added, UNINFORMED)], axis=0)
+        shifts = rows @ _responses(hessian, free, ordinary, scale)[own]
+        return np.sqrt(variance_along(shifts, noise[np.ix_(ordinary, ordinary)]))
 
     found = {}
     for name, estimate in estimates.items():
@@ -72,7 +81,8 @@ def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[
             for other, response in zip(added, responses[own].T, strict=True)
         ]
         spread = _rms(np.sqrt(variance_along(rows, covariance[own, own])))
-        found[name] = Undeclared(tuple(sorted(effects, key=lambda one: -one.effect)), rows @ step[own], spread, seen)
+        effects.sort(key=lambda one: -one.effect)
+        found[name] = Undeclared(tuple(effects), rows @ step[own], spread, partial(chance, rows, own))
     return found
 
 
@@ -104,23 +114,27 @@ def _stand_in(optimum: Optimum, doubted: Campaign) -> tuple[Problem, Array]:
     return problem.with_residuals(theta, optimum.problem.residuals(optimum.theta)), theta
 
 
+def _responses(hessian: Array, moved: Indices, ordinary: Indices, scale: Array) -> Array:
+    """How far a fit of the `moved` parameters goes astray for each ordinary error, [parameter, error]."""
+    found = np.zeros((len(hessian), len(ordinary)))
+    found[moved] = regular_inverse(hessian[np.ix_(moved, moved)], scale[moved]) @ hessian[np.ix_(moved, ordinary)]
+    return found
+
+
 def _if_declared(
-    problem: Problem, theta: Array, moved: Indices, ordinary: Indices, scale: Array
-) -> tuple[Array, Array, float]:
-    """If the ordinary errors were fitted too: the step of θ, the covariance that they would add, and the gain in χ²."""
-    weight = prior_weight(problem, theta)
+    problem: Problem, theta: Array, weight: float, moved: Indices, ordinary: Indices, scale: Array
+) -> tuple[Array, Array]:
+    """If the ordinary errors were fitted too, under priors of this weight: the step of θ, and the covariance added."""
     objective, inputs = problem.objective, np.arange(len(theta)) >= problem.parameters.size
     change = (weight - problem.prior_weight) * inputs
     hessian, gradient = objective.hessian(theta) + np.diag(change), objective.gradient(theta) + change * theta
-    lower, upper = problem.parameters.bounds
-    moved = moved[(theta[moved] > lower[moved]) & (theta[moved] < upper[moved])]
     step, covariance = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
     for sign, free in ((1, np.append(moved, ordinary)), (-1, moved)):
         if len(free):
             inverse = regular_inverse(hessian[np.ix_(free, free)], scale[free])
             step[free] -= sign * inverse @ gradient[free]
             covariance[np.ix_(free, free)] += sign * weight * inverse
-    return step, covariance, float(-gradient @ step / weight)
+    return step, covariance
 
 
 def _relative_basis(estimate: Estimate, typical: float) -> Array:
