@@ -199,3 +199,13 @@ def test_the_chance_shift_is_the_scatter_of_the_shift_over_repeated_tests(monkey
         fit(driven(noisy(clean, seed=seed)))
     # The standard deviation of 60 draws is itself uncertain by 9 %.
     assert np.std([own.shift[0] for own in found]) == pytest.approx(found[0].chance()[0], rel=0.3)
+
+
+def test_a_band_that_undeclared_offsets_have_widened_does_not_excuse_them():
+    """Their pattern passes for slow noise here, and k is a third of the truth."""
+    case = sweep_cases.draw(4736)
+    measured = case.measurement()
+    assert "sensitive" in codes(fit(measured))
+    mended = fit(having(measured, {f"TC{number}.offset": Uncertain(0.0, 1.0) for number in (1, 2, 3)}))
+    k = mended.unknowns[sweep_cases.K]
+    assert k.lower[0] < case.truth(0) < k.upper[0] and "model-mismatch" not in codes(mended)

@@ -11,6 +11,7 @@ from thermid.experiment.quantities import Array
 from thermid.inference.estimates import Effect, Estimate, Input
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.result import Caution
+from thermid.inference.uncertainty.covariance import CORRELATION
 from thermid.inference.uncertainty.noise import Z95
 from thermid.inference.uncertainty.undeclared import Undeclared
 
@@ -69,11 +70,13 @@ def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
     if not (kind.positive and estimate.informed.any()):
         return
     widths = (estimate.upper / estimate.value - 1)[estimate.informed]
+    band = float(np.sqrt(np.mean(widths**2)))
+    # A pattern in the residuals widens the band, but may be the work of these very errors, so it cannot excuse them.
+    sd = band / Z95 * np.sqrt(np.clip(1 - estimate.budget.get(CORRELATION, 0.0), 0.0, 1.0))
     # Chance can only take a finding away, so it need not be worked out unless there is one.
-    finding = _finding(undeclared, widths, np.zeros_like(widths)) and _finding(undeclared, widths, undeclared.chance())
+    finding = _finding(undeclared, widths, sd, 0.0) and _finding(undeclared, widths, sd, undeclared.chance())
     if not finding:
         return
-    band = np.sqrt(np.mean(widths**2))
     worst: dict[str, Effect] = {}  # of each kind
     for effect in undeclared.effects:
         worst.setdefault(effect.name.rpartition(".")[2], effect)
@@ -86,14 +89,14 @@ def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
     )
 
 
-def _finding(undeclared: Undeclared, widths: Array, chance: Array) -> str:
-    """What undeclared errors do to a curve with these half-widths, if that is worth a warning."""
+def _finding(undeclared: Undeclared, widths: Array, sd: float, chance: Array | float) -> str:
+    """What undeclared errors do to a curve with these half-widths and this rms sd, if that is worth a warning."""
     shift = np.abs(undeclared.shift)
     if ((shift > _SEEN * chance) & (shift > np.maximum(widths, _MATTERS))).any():
         return f"The readings suggest that they are not, and that it is off by up to {100 * shift.max():.0f} %."
     beyond_chance = np.maximum(shift**2 - (Z95 * chance) ** 2, 0.0)
     doubt = np.sqrt(np.mean(beyond_chance) + undeclared.spread**2)
-    if doubt > max(_SPREAD, np.sqrt(np.mean(widths**2)) / Z95):
+    if doubt > max(_SPREAD, sd):
         return f"Ordinary errors there could move it by about {100 * doubt:.0f} %."
     return ""
 
