@@ -164,6 +164,21 @@ def test_swapped_channels(pair):
     assert_mended(followed(measured, message))
 
 
+def test_a_swap_that_looks_like_heating_on_both_faces():
+    """Mirrored in the insulated back face, sensors at 2, 10 and 16 mm stand at 2, 30 and 16 mm of a thicker slab."""
+    depths = (2, 10, 16)
+    measured = driven(noisy(solved(millimetres=depths))[:, [0, 2, 1]], depths)
+    message = only_message(measured)
+    assert message.startswith("TC2 and TC3 may be swapped") and not screen(measured).hopeless
+    assert conductivity(measured) < TRUE_K / 2 and "--no-screen" in message
+    assert_mended(followed(measured, message))
+
+
+@pytest.mark.parametrize("depths", [(2, 10, 18), (1, 9, 15), (0, 10, 20)])
+def test_three_sensors_that_are_truly_heated_on_both_faces(depths):
+    assert messages(driven(noisy(solved(LAMP, LAMP, depths)), depths)) == []
+
+
 @pytest.mark.parametrize("sensor", range(4))
 def test_a_thermocouple_wired_in_reverse(sensor):
     readings = noisy(solved())

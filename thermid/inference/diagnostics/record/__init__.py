@@ -51,8 +51,12 @@ def screen(measurement: Measurement) -> Screening:
         if faults:
             readings = Readings.of(measurement)
     # Temperatures that are out of order also make a flux look wrong, so they come first.
-    miswired = order.find(readings) or sign.find(readings)
-    return _screening(measurement, messages + (miswired or pace.too_slow(readings)), bool(miswired))
+    if disorder := order.find(readings):
+        messages.append(disorder.message)
+        if disorder.sure:
+            return _screening(measurement, messages, True)
+    reversed_fluxes = sign.find(readings)
+    return _screening(measurement, messages + (reversed_fluxes or pace.too_slow(readings)), bool(reversed_fluxes))
 
 
 def _screening(measurement: Measurement, messages: list[str], hopeless: bool) -> Screening:

@@ -2,6 +2,7 @@
 
 Two things give them away. A sensor may get hotter or colder than anything around it, which conduction forbids.
 Or, more mildly, the heat balance between neighbours may fail as they are listed, and hold once two are exchanged.
+It may also hold both ways, since a slab heated on one face is the half of one that is heated on both.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ _CLEAR = 5  # times the scatter of the readings: a smaller range shows no order
 _LASTING = 0.05  # of the record: the least time for which the order must be broken
 _MENDED = 0.1  # of the excess: the most that the right repair leaves
 _IMBALANCE = 0.08  # of the stored heat: a sound record leaves less, even with depths a little out
+_ROUGH = 0.2  # and less than this even if it is steep between its sensors; more says nothing of their order
 _BETTER = 3.0  # times smaller that a repair must make the imbalance
 _SUSPECTS = 6  # sensors among which exchanges are tried
 
@@ -42,21 +44,26 @@ class Repair(NamedTuple):
         return mended
 
 
-def find(readings: Readings) -> list[str]:
+class Disorder(NamedTuple):
+    message: str
+    sure: bool = True  # or else the record also makes sense as it is listed
+
+
+def find(readings: Readings) -> Disorder | None:
     experiment, channels = readings.experiment, _distinct(readings)
     if not channels:
-        return []
+        return None
     time, listed = courses(channels)
     if len(time) < FEWEST:
-        return []
+        return None
     start = np.array([channel.values[0] for channel in channels])
     spread = float(start.max() - start.min())
     tolerance = _ALLOWED * (listed.max() - listed.min()) + max(min(spread, CALIBRATION), spread / 4)
     if _fades_from_the_front(listed) and not _excess(listed, start, experiment, tolerance):
-        return []
+        return None
     noise = max(channel.scatter for channel in channels)
     if np.ptp(listed) < _CLEAR * noise:
-        return []
+        return None
     tolerance += noise * sqrt(len(time) / len(channels[0].time))
     # Small differences at the start are offsets, or a steady gradient. Neither takes part in the balance.
     offsets = (start - start.mean())[:, None] * (noise < spread < 2 * CALIBRATION)
@@ -70,16 +77,19 @@ def find(readings: Readings) -> list[str]:
         for repair in _repairs(listed, start, tolerance / 2)
         if _excess(repair.applied(listed), start, experiment, tolerance) <= _MENDED * excess
     ]
-    ordinary = [r for r in repairs if any(_fades_from_the_front(r.applied(listed)[::way]) for way in (1, -1))]
+    ordinary = [repair for repair in repairs if _heated_on_one_face(repair.applied(listed))]
     if excess and repairs:
         handicaps = {repair: _handicap(repair.applied(listed)) for repair in ordinary or repairs}
         best = min(handicaps, key=lambda r: (imbalance_after(r) * handicaps[r], handicaps[r]))
-        return [_message(best, time, listed, channels, experiment)]
+        return Disorder(_message(best, time, listed, channels, experiment))
     if not excess and ordinary:
         before, best = imbalance(time, listed - offsets, channels, experiment), min(ordinary, key=imbalance_after)
-        if max(_IMBALANCE, _BETTER * imbalance_after(best)) < before < np.inf:
-            return [_message(best, time, listed, channels, experiment)]
-    return []
+        after = imbalance_after(best)
+        if max(_IMBALANCE, _BETTER * after) < before < np.inf:
+            return Disorder(_message(best, time, listed, channels, experiment))
+        if after < min(before, _ROUGH) and len(best.sensors) == 2 and not _heated_on_one_face(listed):
+            return Disorder(_maybe_swapped(channels[best.sensors[0]], channels[best.sensors[1]]), sure=False)
+    return None
 
 
 def _distinct(readings: Readings) -> list[Channel]:
@@ -121,6 +131,10 @@ def _fades_from_the_front(temperatures: Array) -> bool:
     return bool(not opposed and np.all(activity[1:] < activity[:-1] + _ALLOWED / 3 * activity.max()))
 
 
+def _heated_on_one_face(temperatures: Array) -> bool:
+    return _fades_from_the_front(temperatures) or _fades_from_the_front(temperatures[::-1])
+
+
 def _handicap(temperatures: Array) -> float:
     """Heating from the front is the rule, and wins unless the balance speaks clearly for cooling or for the back."""
     cools = temperatures.mean() < temperatures[:, 0].mean()
@@ -157,13 +171,25 @@ def _message(repair: Repair, time: Array, listed: Array, channels: list[Channel]
 
 
 def swapped(first: Channel, second: Channel, when: float) -> str:
-    if first.sensor is None or second.sensor is None:
-        remedy = "exchange the two names wherever the config has them."
-    else:
-        remedy = f"put {first.label} at {second.depth * 1e3:g} mm and {second.label} at {first.depth * 1e3:g} mm."
-        drives = [(one, other) for one, other in ((first, second), (second, first)) if one.side is not None]
-        remedy += "".join(f' In [{SIDES[one.side or 0]}], write sensor = "{other.label}".' for one, other in drives)
     return (
         f"{first.label} and {second.label} seem to be swapped: from about {when:g} s, each reads what would be "
-        f"expected at the other's depth. The readings were not changed. Check the wiring, and {remedy}"
+        "expected at the other's depth. The readings were not changed. Check the wiring, and "
+        f"{_exchange(first, second)}"
     )
+
+
+def _maybe_swapped(first: Channel, second: Channel) -> str:
+    return (
+        f"{first.label} and {second.label} may be swapped. As listed, they show a specimen that is heated or cooled on "
+        "both faces. Exchanged, they fit a test on one face even better, with another conductivity. The readings "
+        "were not changed. If both faces were indeed heated or cooled, fit with --no-screen. If not, check the wiring, "
+        f"and {_exchange(first, second)}"
+    )
+
+
+def _exchange(first: Channel, second: Channel) -> str:
+    if first.sensor is None or second.sensor is None:
+        return "exchange the two names wherever the config has them."
+    remedy = f"put {first.label} at {second.depth * 1e3:g} mm and {second.label} at {first.depth * 1e3:g} mm."
+    drives = [(one, other) for one, other in ((first, second), (second, first)) if one.side is not None]
+    return remedy + "".join(f' In [{SIDES[one.side or 0]}], write sensor = "{other.label}".' for one, other in drives)
