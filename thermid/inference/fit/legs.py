@@ -27,7 +27,7 @@ from thermid.inference.settings import Settings
 _ROUNDS = 3  # of adjusting ranges or grids and fitting again; they settle in one or two
 _WEIGHINGS = 5  # of the priors; each takes the misfit a long way towards the noise
 _CLEARLY_BETTER = 0.8  # of the misfit: what another start must reach to be taken
-_HEAVY = 10.0  # a weight of the priors that holds the inputs back enough to trap a search
+_PATTERN = 0.002  # rms, of the readings' span: the coarsest grid alone often leaves this much
 
 
 def find_optimum(
@@ -89,14 +89,17 @@ def _fit_inputs(held: Optimum, guess: Array) -> Optimum:
     them where they are. A search with the inputs free from its first step shows whether the pattern is real.
     """
     optimum = flow(free_inputs(held))
-    if optimum.problem.prior_weight < _HEAVY:
+    if optimum.problem.missed_share(optimum.theta) < _PATTERN:
         return optimum
-    problem = replace(optimum.problem, prior_weight=1.0)
-    again = replace(replace(held, theta=guess, legs=()).on(problem), solves=optimum.solves)
-    other = trial(replace(again, problem=problem.by_engine("compiled")))
-    if other.misfit < _CLEARLY_BETTER * optimum.misfit:
+    quick = optimum.problem.by_engine("compiled")
+    onward = trial(reweigh(replace(optimum, problem=quick)))
+    if onward.problem.missed_share(onward.theta) < _PATTERN:
+        return replace(optimum, solves=onward.solves)
+    again = replace(held, theta=guess, legs=()).on(replace(optimum.problem, prior_weight=1.0))
+    other = trial(replace(again, problem=replace(quick, prior_weight=1.0), solves=onward.solves))
+    if other.misfit < _CLEARLY_BETTER * onward.misfit:
         other = trial(reweigh(other))  # a real pattern makes the priors heavy again, and takes that gain back
-    if other.misfit < _CLEARLY_BETTER * optimum.misfit:
+    if other.misfit < _CLEARLY_BETTER * onward.misfit:
         return flow(replace(again, solves=other.solves)).with_choice("restarted", True)
     return replace(optimum, solves=other.solves)
 
