@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import separate_solver as separate
+import sweep_cases
 from records import LAMP, ROOM, SLAB, TIMES, TRUE_K, changed, driven, messages, noisy, solved
 
 import thermid
@@ -216,6 +217,19 @@ def test_slow_logging():
     assert message.startswith("TC1 drives the model, but is logged only every 30 s")
     times = np.arange(0.0, 601, float(re.search(r"Log every (.*) s or", message)[1]))
     assert_mended(driven(noisy(solved(times=tuple(times))), times=times))
+
+
+@pytest.mark.parametrize("seed", [8190, 11795])
+def test_heating_that_begins_within_the_first_interval(seed):
+    """No bend between the readings shows that corner, and k comes out at half its value or less where it is cold."""
+    case = sweep_cases.draw(seed)
+    message = only_message(case.measurement())
+    assert f"logged only every {case.time[1]:g} s" in message and f"near {case.time[1]:g} s" in message
+    time = np.arange(0, case.time[-1], float(re.search(r"Log every (.*) s or", message)[1]))
+    again = replace(case, time=time, log=sweep_cases.logged(case.trial, time, 0.1, np.random.default_rng(0)))
+    k = thermid.identify(again.measurement(), method="steady", check=False).unknowns[sweep_cases.K]
+    truth = case.truth(k.x)
+    assert (k.lower < 1.02 * truth).all() and (k.upper > 0.98 * truth).all()
 
 
 def test_a_driving_sensor_with_a_long_gap():

@@ -7,12 +7,14 @@ from math import floor, log10, sqrt
 import numpy as np
 
 from thermid.experiment.quantities import Array
+from thermid.inference.diagnostics.record.bounds import CALIBRATION
 from thermid.inference.diagnostics.record.channels import FEWEST, Channel, Fault, Readings, courses
 
 # The rms error of the lines, over the rms difference from the next sensor. In 120 fits of ramps and pulses, the
 # truth was never 3 % outside the band below this, and often was above twice this.
 _COARSE = 0.007
 _SLIGHT = 0.001  # of its range: a line that is never further off is better than any calibration
+_SUDDEN = 0.05  # of its range: a smaller first step is that of any log that starts with the heater
 _AIM = 0.25  # of that limit, for the interval that is advised
 _GAP = 5  # usual intervals
 _HELD_STEPS = 4  # times the resolution: rounding also repeats readings, but moves on by single steps
@@ -55,6 +57,13 @@ def _line_errors(channel: Channel) -> Array:
     return both * gaps**2 / 8
 
 
+def _onset_error(channel: Channel, nearest: Channel | None) -> float:
+    """A specimen that starts at rest has a corner where its heating begins. In the first interval, no bend shows it."""
+    at_rest = nearest is not None and abs(channel.values[0] - nearest.values[0]) < CALIBRATION + 3 * channel.scatter
+    step = abs(channel.steps[0])
+    return max(step - 3 * channel.scatter, 0.0) / 8 if at_rest and step > _SUDDEN * channel.range else 0.0
+
+
 def _nearest_fitted(channel: Channel, readings: Readings) -> Channel | None:
     inner = [other for other in readings.thermometers if other.side is None]
     return min(inner, key=lambda other: abs(other.depth - channel.depth), default=None)
@@ -85,10 +94,11 @@ def _felt(errors: Array, channel: Channel, nearest: Channel | None, difference: 
 def _judge(channel: Channel, readings: Readings) -> str:
     nearest = _nearest_fitted(channel, readings)
     gaps, difference = channel.time[1:] - channel.time[:-1], _difference(channel, nearest)
-    bends = channel.steps[1:] - channel.steps[:-1]
+    bends = np.diff(channel.steps, prepend=0.0)
     if gaps.max() < 1.5 * gaps.min() and sqrt(bends @ bends / len(bends)) / 8 <= _COARSE * difference:
         return ""  # even if all its noise were bends
     errors = _line_errors(channel)
+    errors[0] = max(errors[0], _onset_error(channel, nearest))
     share = _felt(errors, channel, nearest, difference) / max(difference, channel.scatter, 1e-9)
     if share < _COARSE or errors.max() < _SLIGHT * channel.range:
         return ""
