@@ -171,6 +171,7 @@ def test_a_swap_that_looks_like_heating_on_both_faces():
     measured = driven(noisy(solved(millimetres=depths))[:, [0, 2, 1]], depths)
     message = only_message(measured)
     assert message.startswith("TC2 and TC3 may be swapped") and not screen(measured).hopeless
+    assert 10 < float(re.search(r"From about (.*?) s,", message)[1]) < 400, "while the lamp is on"
     assert conductivity(measured) < TRUE_K / 2 and "--no-screen" in message
     assert_mended(followed(measured, message))
 
@@ -221,7 +222,7 @@ def test_slow_logging():
 
 @pytest.mark.parametrize("seed", [8190, 11795])
 def test_heating_that_begins_within_the_first_interval(seed):
-    """No bend between the readings shows that corner, and k comes out at half its value or less where it is cold."""
+    """No bend between the readings shows that corner, and the cold end of k comes out 47 and 68 % low."""
     case = sweep_cases.draw(seed)
     message = only_message(case.measurement())
     assert f"logged only every {case.time[1]:g} s" in message and f"near {case.time[1]:g} s" in message

@@ -88,7 +88,8 @@ def find(readings: Readings) -> Disorder | None:
         if max(_IMBALANCE, _BETTER * after) < before < np.inf:
             return Disorder(_message(best, time, listed, channels, experiment))
         if after < min(before, _ROUGH) and len(best.sensors) == 2 and not _heated_on_one_face(listed):
-            return Disorder(_maybe_swapped(channels[best.sensors[0]], channels[best.sensors[1]]), sure=False)
+            first, second = (channels[index] for index in best.sensors)
+            return Disorder(_maybe_swapped(first, second, _when(best, time, listed)), sure=False)
     return None
 
 
@@ -157,9 +158,14 @@ def _repairs(temperatures: Array, start: Array, least: float) -> Iterator[Repair
             yield Repair((index,), start[index])
 
 
-def _message(repair: Repair, time: Array, listed: Array, channels: list[Channel], experiment: Experiment) -> str:
+def _when(repair: Repair, time: Array, listed: Array) -> float:
+    """The time from which the repair clearly changes the readings."""
     change = np.abs(repair.applied(listed) - listed).max(axis=0)
-    when = float(f"{time[np.argmax(change > change.max() / 4)]:.3g}")
+    return float(f"{time[np.argmax(change > change.max() / 4)]:.3g}")
+
+
+def _message(repair: Repair, time: Array, listed: Array, channels: list[Channel], experiment: Experiment) -> str:
+    when = _when(repair, time, listed)
     if len(repair.sensors) == 2:
         return swapped(channels[repair.sensors[0]], channels[repair.sensors[1]], when)
     channel = channels[repair.sensors[0]]
@@ -178,12 +184,12 @@ def swapped(first: Channel, second: Channel, when: float) -> str:
     )
 
 
-def _maybe_swapped(first: Channel, second: Channel) -> str:
+def _maybe_swapped(first: Channel, second: Channel, when: float) -> str:
     return (
-        f"{first.label} and {second.label} may be swapped. As listed, they show a specimen that is heated or cooled on "
-        "both faces. Exchanged, they fit a test on one face even better, with another conductivity. The readings "
-        "were not changed. If both faces were indeed heated or cooled, fit with --no-screen. If not, check the wiring, "
-        f"and {_exchange(first, second)}"
+        f"{first.label} and {second.label} may be swapped. From about {when:g} s, they show a specimen that is heated "
+        "or cooled on both faces. Exchanged, they fit a test on one face even better, with another conductivity. The "
+        "readings were not changed. If both faces were indeed heated or cooled, fit with --no-screen. If not, check "
+        f"the wiring, and {_exchange(first, second)}"
     )
 
 
