@@ -12,13 +12,12 @@ from thermid.inference.estimates import Effect, Estimate, Input
 from thermid.inference.fit.campaign import Campaign
 from thermid.inference.result import Caution
 from thermid.inference.uncertainty.covariance import CORRELATION
-from thermid.inference.uncertainty.noise import Z95
+from thermid.inference.uncertainty.noise import BEYOND_CHANCE, Z95
 from thermid.inference.uncertainty.undeclared import Undeclared
 
 CONFLICT = 3.5  # standard deviations: chance takes one of a dozen inputs so far once in two hundred tests
 _SPREAD = 0.05  # of the curve: ordinary errors that leave less doubt than this are every test's lot
-_SEEN = 3.3  # standard deviations: a shift that noise alone seldom gives anywhere on a curve
-_MATTERS = 0.01  # of the curve
+_SHIFT = 0.01  # of the curve: a smaller shift changes no decision, however narrow the band
 _NAMED = 3  # inputs in one message
 _EXAMPLES = {
     "depth": 'depth = { value = ..., sd = "0.1 mm" }',
@@ -92,10 +91,10 @@ def _sensitive(estimate: Estimate, undeclared: Undeclared) -> Iterator[Caution]:
 def _finding(undeclared: Undeclared, widths: Array, sd: float, chance: Array | float) -> str:
     """What undeclared errors do to a curve with these half-widths and this rms sd, if that is worth a warning."""
     shift = np.abs(undeclared.shift)
-    if ((shift > _SEEN * chance) & (shift > np.maximum(widths, _MATTERS))).any():
+    if ((shift > BEYOND_CHANCE * chance) & (shift > np.maximum(widths, _SHIFT))).any():
         return f"The readings suggest that they are not, and that it is off by up to {100 * shift.max():.0f} %."
-    beyond_chance = np.maximum(shift**2 - (Z95 * chance) ** 2, 0.0)
-    doubt = np.sqrt(np.mean(beyond_chance) + undeclared.spread**2)
+    excess = np.maximum(shift**2 - (Z95 * chance) ** 2, 0.0)
+    doubt = np.sqrt(np.mean(excess) + undeclared.spread**2)
     if doubt > max(_SPREAD, sd):
         return f"Ordinary errors there could move it by about {100 * doubt:.0f} %."
     return ""

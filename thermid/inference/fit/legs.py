@@ -91,12 +91,11 @@ def _fit_inputs(held: Optimum, guess: Array) -> Optimum:
     optimum = flow(free_inputs(held))
     if optimum.problem.missed_share(optimum.theta) < _PATTERN:
         return optimum
-    quick = optimum.problem.by_engine("compiled")
-    onward = trial(reweigh(replace(optimum, problem=quick)))
+    onward = trial(reweigh(replace(optimum, problem=optimum.problem.by_engine("compiled"))))
     if onward.problem.missed_share(onward.theta) < _PATTERN:
         return replace(optimum, solves=onward.solves)
     again = replace(held, theta=guess, legs=()).on(replace(optimum.problem, prior_weight=1.0))
-    other = trial(replace(again, problem=replace(quick, prior_weight=1.0), solves=onward.solves))
+    other = trial(replace(again, problem=again.problem.by_engine("compiled"), solves=onward.solves))
     if other.misfit < _CLEARLY_BETTER * onward.misfit:
         other = trial(reweigh(other))  # a real pattern makes the priors heavy again, and takes that gain back
     if other.misfit < _CLEARLY_BETTER * onward.misfit:

@@ -10,8 +10,8 @@ from thermid.inference.fit.problem import Problem
 from thermid.inference.matrices import inverse, variance_along
 from thermid.inference.result import Mask
 from thermid.inference.uncertainty.covariance import Uncertainty
+from thermid.inference.uncertainty.noise import BEYOND_CHANCE
 
-_PRESSED = 3.3  # standard deviations: a push that noise alone seldom gives anywhere on a curve
 _MATTERS = 0.01  # of the curve
 
 
@@ -30,7 +30,7 @@ def push(
     basis = curve.basis(x)
     shift = np.abs(basis @ (theta[own] + uncertainty.push[own]) - curve(x, theta[own]))
     chance = _chance_of_push(problem, theta, uncertainty, basis, own)
-    return shift, (shift > _PRESSED * (sd if chance is None else chance)) & (shift > _MATTERS * size)
+    return shift, (shift > BEYOND_CHANCE * (sd if chance is None else chance)) & (shift > _MATTERS * size)
 
 
 def _chance_of_push(problem: Problem, theta: Array, uncertainty: Uncertainty, basis: Array, own: slice) -> Array | None:

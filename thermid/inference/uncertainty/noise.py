@@ -16,6 +16,7 @@ from thermid.experiment.quantities import Array
 from thermid.forward.equations import Indices
 
 Z95 = float(ndtri(0.975))
+BEYOND_CHANCE = 3.3  # standard deviations: what noise alone seldom gives anywhere on a curve
 
 _EVIDENCE = 7.0  # twice the gain in log-likelihood that rejects white noise, about once in a hundred
 _WHITE_SHARES = np.array([0.0, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 0.97, 0.99])

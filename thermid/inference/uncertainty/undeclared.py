@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -67,11 +67,15 @@ def undeclared_errors(optimum: Optimum, estimates: dict[str, Estimate]) -> dict[
     responses = _responses(hessian, moved, ordinary, scale)
     step, covariance = _if_declared(problem, theta, weight, free, ordinary, scale)
 
-    def chance(rows: Array, own: slice) -> Array:
+    @cache
+    def by_noise() -> Array:
+        """The covariance that noise alone gives the fitted errors. All unknowns share it."""
         sources = assess(replace(problem, prior_weight=weight), theta).sources
         noise = np.sum([part for source, part in sources.items() if source not in (*added, UNINFORMED)], axis=0)
-        shifts = rows @ _responses(hessian, free, ordinary, scale)[own]
-        return np.sqrt(variance_along(shifts, noise[np.ix_(ordinary, ordinary)]))
+        return np.asarray(noise[np.ix_(ordinary, ordinary)])
+
+    def chance(rows: Array, own: slice) -> Array:
+        return np.sqrt(variance_along(rows @ _responses(hessian, free, ordinary, scale)[own], by_noise()))
 
     found = {}
     for name, estimate in estimates.items():
